@@ -1,0 +1,1 @@
+"""Error bands on simulated ECGs under uncertain electrode positions."""

@@ -1,0 +1,62 @@
+"""The mesh that every stage works on."""
+
+from dataclasses import dataclass, field
+from math import factorial
+
+import numpy as np
+
+from ecguq.types import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """Triangles or tetrahedra, in cm.
+
+    Nodes keep the order of the file that they came from, unused ones included, so that values at
+    nodes line up with it. A surface is a mesh of triangles with three coordinates.
+    """
+
+    points: Floats  # (node, axis)
+    cells: Ints  # (cell, corner), of either orientation
+    tags: Ints  # (cell,)
+    fibres: Floats | None = None  # (cell, axis), of unit length or zero
+    tag_names: dict[str, int] = field(default_factory=dict)
+    node_values: dict[str, Floats] = field(default_factory=dict)  # each (node,)
+    landmarks: dict[str, Floats] = field(default_factory=dict)  # a built-in model's electrodes
+
+    @property
+    def dimension(self) -> int:
+        return self.points.shape[1]
+
+
+def sizes(points: Floats, simplices: Ints) -> Floats:
+    """The length, area or volume of each simplex."""
+    origin = points.take(simplices[:, 0], axis=0)
+    edges = [points.take(corner, axis=0) - origin for corner in simplices.T[1:]]
+    if len(edges) == 1:
+        return np.linalg.norm(edges[0], axis=1)
+    if points.shape[1] == 2:
+        return abs(edges[0][:, 0] * edges[1][:, 1] - edges[0][:, 1] * edges[1][:, 0]) / 2
+    normal = np.cross(edges[0], edges[1])
+    if len(edges) == 2:
+        return np.linalg.norm(normal, axis=1) / 2
+    return abs(np.einsum("ci,ci->c", normal, edges[2])) / factorial(3)
+
+
+def nodes_of(simplices: Ints) -> Ints:
+    """The nodes that the simplices use, in ascending order."""
+    return np.flatnonzero(np.bincount(simplices.ravel()))
+
+
+def submesh(simplices: Ints) -> tuple[Ints, Ints]:
+    """The nodes that the simplices use, and the simplices numbered within those nodes."""
+    nodes = nodes_of(simplices)
+    number = np.zeros(nodes[-1] + 1, np.int32)
+    number[nodes] = np.arange(len(nodes))
+    return nodes, number[simplices]
+
+
+def unit(vectors: Floats) -> Floats:
+    """The vectors scaled to unit length; a zero vector stays zero."""
+    length = np.linalg.norm(vectors, axis=-1, keepdims=True)
+    return vectors / np.where(length > 0, length, 1)

@@ -1,0 +1,1 @@
+"""The solves that do not depend on the source."""

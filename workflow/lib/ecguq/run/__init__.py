@@ -1,0 +1,1 @@
+"""The command line, and what Snakemake's rules and jobs share."""

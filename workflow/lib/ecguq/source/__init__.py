@@ -1,0 +1,1 @@
+"""The transmembrane voltage Vm, and how it drives the conductor."""

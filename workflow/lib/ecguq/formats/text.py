@@ -1,0 +1,88 @@
+"""Opening users' files, and the one place that decodes text."""
+
+import codecs
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from ecguq.errors import InputError, InputWarning
+from ecguq.formats.limits import check_limit
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def existing(path: str | Path) -> Path:
+    """The path, if it is that of an ordinary file."""
+    path = Path(path)
+    try:
+        if path.is_file():
+            return path
+        cause = "this is a folder, not a file" if path.is_dir() else "there is no such file"
+    except OSError as error:
+        cause = f"it cannot be reached ({error.strerror})"
+    raise InputError(f"{path}: {cause}. Check the path.")
+
+
+@contextmanager
+def opened(path: str | Path) -> Iterator[BinaryIO]:
+    """The file, open for reading bytes."""
+    try:
+        with existing(path).open("rb") as file:
+            yield file
+    except OSError as error:
+        raise InputError(
+            f"{path}: it cannot be read ({error.strerror or error}). Check its permissions."
+        ) from None
+
+
+def read_bytes(path: str | Path) -> bytes:
+    """All of a file that is small enough to hold in memory."""
+    with opened(path) as file:
+        check_limit(path, "bytes", Path(path).stat().st_size)
+        return file.read()
+
+
+def read_text(path: str | Path) -> str:
+    """The file's text, with no byte-order mark and with every line ending in a line feed."""
+    data = read_bytes(path)
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise InputError(
+                f"{path}: it starts as {encoding.upper()} text, but is binary or cut short. "
+                "Save it as UTF-8 text."
+            ) from None
+        text, encoding = data.decode("cp1252", errors="replace"), "cp1252"
+    if "\0" in text:
+        raise InputError(f"{path}: it holds binary data, not text. Save it as UTF-8 text or CSV.")
+    if encoding == "cp1252":
+        warnings.warn(
+            f"{path}: it is not UTF-8, so it was read as Windows-1252. "
+            "If names with accents come out wrong, save it as UTF-8.",
+            InputWarning,
+            stacklevel=2,
+        )
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff").removesuffix("\x1a")  # DOS ends a file with Ctrl-Z
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # Digits and Latin letters in UTF-16 leave every other byte zero.
+    even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
+    if max(even, odd) > min(len(data), 4096) / 8:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"

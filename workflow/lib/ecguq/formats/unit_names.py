@@ -1,0 +1,42 @@
+"""The ways that files spell units."""
+
+import re
+import warnings
+from pathlib import Path
+
+from ecguq.errors import InputWarning
+
+_PARTS = {
+    "micron": "um",
+    "micro": "u",
+    "µ": "u",  # the micro sign
+    "μ": "u",  # the Greek letter
+    "milli": "m",
+    "centi": "c",
+    "met(er|re)": "m",
+    "sec(ond)?": "s",
+    "volt": "v",
+}
+
+
+def known_unit(spelling: str, sizes: dict[str, float]) -> str | None:
+    """The key of `sizes` that the spelling means, as "ms" for "milliseconds since the start"."""
+    word = re.sub(r"\s+since\b.*", "", spelling.strip().lower())
+    word = re.sub(r"(?<=\w{3})s$", "", word)
+    for part, symbol in _PARTS.items():
+        word = re.sub(part, symbol, word)
+    return next((unit for unit in sizes if unit.lower() == word), None)
+
+
+def unit_size(path: Path, spelling: str, sizes: dict[str, float]) -> float:
+    """The size of a stated unit. With none stated, the file is taken to be in our own."""
+    unit = known_unit(spelling, sizes)
+    if unit is None and spelling.strip():
+        own = next(unit for unit, size in sizes.items() if size == 1)
+        warnings.warn(
+            f"{path}: the unit '{spelling}' is none of {', '.join(sizes)}, so the values were "
+            f"taken as {own}. If that is wrong, correct the unit in the file.",
+            InputWarning,
+            stacklevel=2,
+        )
+    return sizes[unit] if unit else 1.0

@@ -43,7 +43,7 @@ def matrix_shape(path: Path) -> tuple[int, int]:
     """The rows and columns of a binary matrix, checked against the length of the file."""
     with opened(path) as file:
         rows, columns = struct.unpack("<ii", file.read(MATRIX_OFFSET).ljust(MATRIX_OFFSET, b"\0"))
-    if min(rows, columns) < 1 or max(rows, columns) >= 2**27:  # as text, read as numbers, is
+    if min(rows, columns) < 1 or max(rows, columns) >= 2**27:  # text gives sizes as large
         raise InputError(
             f"{path}: it is not an ECGSIM matrix, as it starts with a size of {rows:,} by "
             f"{columns:,}. That format is two int32, then float32 by rows; check the file."

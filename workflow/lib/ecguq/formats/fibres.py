@@ -10,7 +10,7 @@ from ecguq.formats.companions import opencarp_stem
 from ecguq.formats.mesh_file import MeshFile
 from ecguq.formats.npy import read_npy
 from ecguq.formats.numbers import read_numbers
-from ecguq.geometry.mesh import unit
+from ecguq.geometry.mesh import in_space, unit
 from ecguq.types import Floats, Ints
 
 _WIDTHS = (2, 3, 6)  # six are a fibre and then a sheet direction
@@ -27,7 +27,8 @@ def read_fibres(file: MeshFile, source: str | Path | None) -> Floats | None:
     """Unit vectors, or zero where a cell has none. `source` is an array's name or a file."""
     if source is None:
         stem = opencarp_stem(file.path)
-        if stem is None or not (source := Path(f"{stem}.lon")).is_file():
+        source = Path(f"{stem}.lon")
+        if stem is None or not source.is_file():
             return None
     values, on_nodes = _find(file, source)
     if values.ndim != 2 or values.shape[1] not in _WIDTHS:
@@ -35,8 +36,7 @@ def read_fibres(file: MeshFile, source: str | Path | None) -> Floats | None:
             f"{file.path}: the fibres '{source}' have the shape {values.shape}. "
             "Give 2 or 3 components a row, or 6 with the sheet direction."
         )
-    vectors = np.zeros((len(values), 3))
-    vectors[:, : values.shape[1]] = values[:, :3]
+    vectors = in_space(values[:, :3])
     vectors[~np.isfinite(vectors).all(axis=1)] = 0  # some tools mark the bath with NaN
     vectors = unit(vectors)
     if file.points.shape[1] == 2:
@@ -83,7 +83,7 @@ def _find(file: MeshFile, source: str | Path) -> tuple[np.ndarray, bool]:
 def _on_cells(vectors: Floats, cells: Ints) -> Floats:
     """The main axis of the sum of f ⊗ f over each cell's corners, which no sign can change."""
     fibres = np.zeros((len(cells), vectors.shape[1]))
-    some = vectors.any(axis=1)[cells].any(axis=1)
+    some = np.isin(cells, np.flatnonzero(vectors.any(axis=1))).any(axis=1)
     corners = vectors[cells[some]]
     fibres[some] = np.linalg.eigh(corners.transpose(0, 2, 1) @ corners)[1][..., -1]
     return fibres

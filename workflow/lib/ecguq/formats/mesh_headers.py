@@ -74,13 +74,15 @@ def _gmsh(path: Path, data: bytes) -> Counts:
 
 
 def _vtk(path: Path, data: bytes) -> Counts:
-    counts = _stated(path, data, nodes=rb"\nPOINTS +", cells=rb"\n(?:CELL_TYPES|POLYGONS) +")
+    counts = _stated(path, data, nodes=rb"\nPOINTS +", cells=rb"\n(?:CELLS|POLYGONS) +")
+    if "cells" in counts and b"\nOFFSETS" in data:
+        counts["cells"] -= 1  # version 5 counts the offsets
+    for what, section in (("cells", rb"CELL_TYPES"), ("values", rb"(?:POINT|CELL)_DATA")):
+        _stated(path, data, **{what: rb"\n" + section + rb" +"})
     if grid := re.search(rb"\nDIMENSIONS" + (rb" +" + _COUNT) * 3, data):
         check_limit(path, "nodes", prod(map(int, grid.groups())))
-    elif "cells" not in counts:
-        counts |= _stated(path, data, cells=rb"\nCELLS +")
-        if b"\nTRIANGLE_STRIPS" not in data:
-            raise _cut_short(path, counts, len(data), "all of its cells")
+    elif not re.search(rb"\n(CELL_TYPES|POLYGONS|TRIANGLE_STRIPS) ", data):
+        raise _cut_short(path, counts, len(data), "all of its cells")
     if max(counts.values(), default=0) > len(data):
         raise _cut_short(path, counts, len(data), "room for them")
     text = re.search(rb"\nASCII\s", data[:1024])

@@ -10,6 +10,7 @@ import numpy as np
 
 from ecguq.errors import InputError
 from ecguq.formats.foreign import refusing, silenced
+from ecguq.formats.limits import check_count
 from ecguq.formats.mesh_file import Contents
 from ecguq.formats.mesh_headers import check_header
 from ecguq.formats.text import read_bytes, read_text
@@ -22,7 +23,8 @@ _VTK_POLYGON = 7
 def read_with_meshio(path: Path) -> Contents:
     kind = KINDS[path.suffix.lower()]
     data = read_bytes(path)
-    stated = " and ".join(f"{n:,} {what}" for what, n in check_header(path, kind, data).items())
+    counts = check_header(path, kind, data)
+    stated = " and ".join(f"{count:,} {what}" for what, count in counts.items())
     known = f" Its header states {stated}, and it has {len(data):,} bytes." if stated else ""
     with refusing(path, "Gmsh" if kind == "gmsh" else kind.upper(), known):
         with silenced() as printed:
@@ -32,6 +34,8 @@ def read_with_meshio(path: Path) -> Contents:
                 f"{path}: it has cells of a kind that is not supported, such as voxels or strips. "
                 "Convert them with ParaView's Tetrahedralize or Triangulate filter."
             )
+        if "cells" in counts:
+            check_count(path, "cells", counts["cells"], sum(map(len, mesh.cells)))
         cell_arrays = {name: np.concatenate(parts) for name, parts in mesh.cell_data.items()}
     names = {
         name: (int(value[0]), int(value[1]))
@@ -84,7 +88,7 @@ def _polydata_as_grid(path: Path, data: bytes) -> bytes:
             f"{path}: it has strips, lines or lone vertices. Save it with triangles alone, "
             "as after ParaView's Triangulate filter."
         )
-    count = int(polygons[1]) - (b"Version 5" in data[:40])  # that version counts the offsets
+    count = int(polygons[1]) - (b"\nOFFSETS" in data)  # version 5 counts the offsets
     binary = re.search(rb"\nBINARY\s", data[:1024])
     types = (_VTK_POLYGON.to_bytes(4, "big") if binary else b"%d " % _VTK_POLYGON) * count
     head = re.sub(rb"DATASET +POLYDATA", b"DATASET UNSTRUCTURED_GRID", data[: polygons.start()])

@@ -11,7 +11,7 @@ from ecguq.errors import InputError
 from ecguq.formats.limits import check_limit
 
 _NUMBER = re.compile(r"[+-]?((\d+(\.\d*|,\d+)?|[.,]\d+)([ed][+-]?\d+)?|nan|inf(inity)?)", re.I)
-_COMMENT = re.compile(r'"?(#(?![,;\t]|N/A|[A-Z/0]+[!?])|%|//)+\s*')  # not a spreadsheet's #REF!
+_COMMENT = re.compile(r'"?(#(?![,;\t]|N/A|[A-Z/0]+[!?])|%|//|```)+\s*')  # not a spreadsheet's #REF!
 _REMARK = re.compile(r"\s+(#|//)(\s.*|[a-z][^\"]*)$")
 _WORD = re.compile(r'"([^"]*)"|(\S+(?:\s+[(\[]\w+[)\]])?)')  # "x (mm)" is one cell
 _TYPOGRAPHY = str.maketrans(
@@ -19,6 +19,7 @@ _TYPOGRAPHY = str.maketrans(
     | dict.fromkeys("\u00a0\u2009\u202f", " ")
     | dict.fromkeys("\u201c\u201d", '"')
     | dict.fromkeys("\u200b\ufeff")
+    | {chr(0xFEE0 + ord(sign)): sign for sign in "+-.0123456789"}  # their full-width forms
 )
 
 
@@ -74,8 +75,8 @@ def _delimiter(lines: list[str], one_column: bool) -> str:
     """The first candidate that most lines have, and that leaves no two numbers in one cell."""
     data = (line for line in lines if re.search(r"\d", line) and not _COMMENT.match(line.lstrip()))
     sample = [re.sub(r'"[^"]*"', "_", _REMARK.sub("", line)).strip() for line in islice(data, 200)]
-    pairs = [line.split(",") for line in sample if re.fullmatch(r"[+-]?\d+,\d+([eE].*)?", line)]
-    if one_column and pairs and not (pairs[2:] and are_row_numbers([pair[0] for pair in pairs])):
+    numbered = len(sample) > 2 and are_row_numbers([line.split(",")[0] for line in sample])
+    if one_column and not numbered and any(as_number(line) is not None for line in sample):
         return " "
     for delimiter in ";\t|,":
         fitting = [

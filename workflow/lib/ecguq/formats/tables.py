@@ -14,6 +14,12 @@ from ecguq.formats.unit_names import known_unit
 from ecguq.units import CM_PER
 
 Headings = dict[str, str]  # what a column means -> a pattern for its heading, in lower case
+AXES = {
+    axis: rf"((pos|position|coords?|coordinates?) ?)?{axis}( ?(pos|position|coord|coordinate))?"
+    rf"|points {k}"  # as ParaView saves them
+    for k, axis in enumerate("xyz")
+}
+_NO_VALUE = re.compile(r"n/?a|null|none|#\S+|[-?]|[-+(.,]*\d[-\d.,)]*", re.I)
 
 
 @dataclass(frozen=True)
@@ -137,7 +143,7 @@ def _meanings(cell: str, headings: Headings) -> list[tuple[str, str]]:
 def _unit_row(row: Row, columns: dict[str, int]) -> dict[str, str]:
     """The units in a second header row, if this is one."""
     cells = {column: cell.strip("()[]") for column, cell in enumerate(row.cells)}
-    if _numbers(row) or not known_unit(cells[len(cells) - 1], CM_PER):
+    if _numbers(row):
         return {}
     return {
         meaning: cells[column]
@@ -168,6 +174,8 @@ def _below_title(rows: list[Row], counted: bool) -> tuple[list[int], list[Row]]:
             counts = [int(cell) for cell in row.cells]
         elif found and not (found == 1 and spare_words > (numbers < 3)):  # as in "Patient no 12"
             return counts, rows[at:]
+        elif size == width and any(map(_NO_VALUE.fullmatch, row.cells)):
+            return counts, rows[at:]  # a row to refuse: as a title it would shift the others
     return counts, []
 
 

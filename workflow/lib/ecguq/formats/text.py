@@ -4,8 +4,8 @@ import codecs
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from io import BufferedReader
 from pathlib import Path
-from typing import BinaryIO
 
 from ecguq.errors import InputError, InputWarning
 from ecguq.formats.limits import check_limit
@@ -17,6 +17,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_LEGACY = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
 def existing(path: str | Path) -> Path:
@@ -32,7 +33,7 @@ def existing(path: str | Path) -> Path:
 
 
 @contextmanager
-def opened(path: str | Path) -> Iterator[BinaryIO]:
+def opened(path: str | Path) -> Iterator[BufferedReader]:
     """The file, open for reading bytes."""
     try:
         with existing(path).open("rb") as file:
@@ -62,7 +63,8 @@ def read_text(path: str | Path) -> str:
                 f"{path}: it starts as {encoding.upper()} text, but is binary or cut short. "
                 "Save it as UTF-8 text."
             ) from None
-        text, encoding = data.decode("cp1252", errors="replace"), "cp1252"
+        # Byte by byte, so that one stray byte does not garble the UTF-8 around it.
+        text, encoding = data.decode("utf-8", "surrogateescape").translate(_LEGACY), "cp1252"
     if "\0" in text:
         raise InputError(f"{path}: it holds binary data, not text. Save it as UTF-8 text or CSV.")
     if encoding == "cp1252":

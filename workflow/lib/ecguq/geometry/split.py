@@ -6,6 +6,7 @@ that share it agree. A solid is then the cone from its own lowest node over its 
 
 import numpy as np
 
+from ecguq.geometry.mesh import in_space
 from ecguq.types import Floats, Ints
 
 CORNERS = {"triangle": 3, "quad": 4, "tetra": 4, "pyramid": 5, "wedge": 6, "hexahedron": 8}
@@ -47,7 +48,7 @@ def _tetrahedra(kind: str, cells: Ints) -> Ints:
 
 def _triangles(quads: Ints, points: Floats) -> Ints:
     """Cut by position, not number, so that surfaces from two files agree on a shared quad."""
-    points = np.pad(points, ((0, 0), (0, 3 - points.shape[1])))
+    points = in_space(points)
     from_second = (points @ [1, np.e, np.pi])[quads].argmin(axis=1) % 2 == 1
     corners = points[_halves(quads, from_second)]
     normals = np.cross(corners[:, :, 1] - corners[:, :, 0], corners[:, :, 2] - corners[:, :, 0])

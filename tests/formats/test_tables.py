@@ -1,0 +1,171 @@
+"""Electrodes, displacements and values at nodes."""
+
+import warnings
+from contextlib import suppress
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from ecguq.errors import InputError, InputWarning
+from ecguq.formats.electrodes import read_displacements, read_electrodes
+from ecguq.formats.values import read_node_values
+from mesh_samples import seeded
+
+POSITIONS = [[1.5, -2, 3], [4, 5.25, 6]]
+
+
+@pytest.fixture
+def file(tmp_path):
+    def write(text, name="table.csv", encoding="utf-8"):
+        (tmp_path / name).write_bytes(text.encode(encoding))
+        return tmp_path / name
+
+    return write
+
+
+@settings(seeded, max_examples=150)
+@given(
+    st.lists(st.lists(st.integers(-99999, 99999), min_size=3, max_size=3), min_size=1, max_size=4),
+    st.sampled_from([",.", ";.", ";,", "\t.", "\t,", " .", " ,"]),
+    st.none() | st.permutations(range(4)),
+    st.sampled_from(["", "Electrodes of patient 12\n\n", "# by hand, 2024\n"]),
+    st.sampled_from(["utf-8-sig", "utf-16"]),
+    st.sampled_from(["\n", "\r\n", "\n\n", "  # checked\n"]),
+)
+def test_electrodes_however_they_are_saved(file, values, marks, order, title, encoding, ending):
+    names = [f"V{k}" for k in range(len(values))]
+    rows = [[n, *(str(v / 100).replace(".", marks[1]) for v in r)] for n, r in zip(names, values)]
+    if order:
+        rows = [[row[k] for k in order] for row in [["Name", "X", "Y", "Z"], *rows]]
+    text = title + "".join(marks[0].join(row) + ending for row in rows)
+    table = read_electrodes(file(text, encoding=encoding))
+    assert table.names == names and table.positions == pytest.approx(np.array(values) / 100)
+
+
+@pytest.mark.parametrize(
+    ("text", "unit"),
+    [
+        ("label,x_mm,y_mm,z_mm,note\nR,1.5,-2,3,ok\nC1,4,5.25,6", "mm"),
+        ("electrode x (µm) y (µm) z (µm)\nR 1.5 -2 3\nC1 4 5.25 6", "um"),
+        ("name,x,y,z\n,cm,cm,cm\nR,1.5,-2,3\n,,,\nC1,4,5.25,6", "cm"),
+        ("# z y x name\n3 -2 1.5 R\n6 5.25 4 C1", None),
+        (',name,x,y,z\n0,R,"1,5",-2,3\n1,C1,4,"5,25",6', None),
+        ('"name" "x" "y" "z"\n"1" "R" 1.5 -2 3\n"2" "C1" 4 5.25 6', None),
+        ("2\n1 R 1.5 \u22122 3\n2 C1 4 5.25 6", None),
+    ],
+)
+def test_headers(file, text, unit):
+    table = read_electrodes(file(text))
+    assert (table.names, table.positions.tolist(), table.unit) == (["R", "C1"], POSITIONS, unit)
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.pts", "2\n1.5 -2 3\n4 5.25 6\n"),
+        ("a.elec", "2 4\n1 1.5 -2 3\n2 4 5.25 6\n"),
+        ("a.csv", "electrode,x,y,z\n1,1.5,-2,3\n2,4,5.25,6\n"),
+        ("a.vtx", "2\nextra\n7\n0\n"),
+        ("a.vtx", "2\n7\n0\n"),
+        ("a.txt", "node\n7.0\n0.000000e+00\n"),
+    ],
+)
+def test_rows_without_names_are_never_guessed(file, name, text):
+    table = read_electrodes(file(text, name), ["RA", "V1"])
+    assert table.nodes.tolist() == [7, 0] if "7" in text else table.positions.tolist() == POSITIONS
+    for names in (None, ["RA"]):
+        with pytest.raises(InputError, match=r"2 rows have no names.*electrodes\.names"):
+            read_electrodes(file(text, name), names)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("3\nA 1 2 3\nB 4 5 6", "3 electrodes.* 2"),
+        ("A,x1,2,3\nB,4,5,6\nC,7,8,9", "line 1.*x1"),
+        ("A,1,2,3\nB,4,5\nC,7,8,9", "line 2.*empty"),
+        ("name,x,y,z\nA,1,5,2,3\nB,4,5,6", "line 2.*5 cells"),
+        ("name,x,y,z\nA,1,nan,3", "line 2"),
+        ('name,x,y\nA,"1,234",2.5', "thousands"),
+        ("name,x_mm,y_cm\nA,1,2", "cm and mm"),
+        ("name,x (in),y (in)\nA,1,2", "lengths in in"),
+        ("A,1,2\nA,3,4", "more than one"),
+        ("A,1,2\nTotal,1,2", "not an electrode"),
+        ("A 4.17E+06\nB 2", "not a node index"),
+        ("1 5 6\n2 7 8\n3 9 9", "row numbers or x"),
+        ("", "0 rows"),
+    ],
+)
+def test_refused_electrodes(file, text, message):
+    with pytest.raises(InputError, match=f"table.csv.*{message}"):
+        read_electrodes(file(text))
+
+
+def test_displacements(file):
+    text = "Trial;Electrode;Up (mm);Around (mm);x;y;z\n"
+    text += "a;V1;10;5\na;tip;;;1;2;3\nb;tip;;;4;5;6\nb;V1;-2,5;0\n"
+    shifts = read_displacements(file(text))
+    assert shifts["V1"] == pytest.approx(np.array([[0.5, 1], [0, -0.25]]))
+    assert shifts["tip"].shape == (2, 3)
+    assert read_displacements(file("placement electrode around\n1 V1 2"))["V1"].tolist() == [[2]]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("placement,electrode,around\n1,V1,0\n1,V2,0\n2,V1,0", "placement 2 has no row for V2"),
+        ("placement,electrode,around\n1,V1,0\n1,V1,1", "twice"),
+        ("placement,electrode,up\n1,V1,0", "needs"),
+    ],
+)
+def test_refused_displacements(file, text, message):
+    with pytest.raises(InputError, match=message):
+        read_displacements(file(text))
+
+
+@seeded
+@given(
+    st.lists(st.sampled_from([-1, np.nan, 0, 2.5, 56.25, 1e-7]), min_size=1, max_size=9),
+    st.sampled_from(["", "{} 1\n", "lat\n", "# ms\n"]),
+    st.sampled_from(".,"),
+)
+def test_node_values(file, values, header, point):
+    text = header.format(len(values)) + "\n".join(map(str, values)).replace(".", point)
+    np.testing.assert_equal(read_node_values(file(text, "a.dat")), values)
+
+
+def test_node_values_from_numpy_and_pandas(tmp_path, file):
+    np.save(tmp_path / "a.npy", [[3], [-1]])
+    assert read_node_values(tmp_path / "a.npy").tolist() == [3, -1]
+    assert read_node_values(file(",lat\n0,3\n1,-1\n2,7\n3,8\n")).tolist() == [3, -1, 7, 8]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("3 1\n1.5\n2.5\n", "3 nodes.* 2"), ("n/a\n1\n2", "line 1"), ("1.5 2 3\n4 5 6", "one column")],
+)
+def test_refused_node_values(file, text, message):
+    with pytest.raises(InputError, match=message):
+        read_node_values(file(text))
+
+
+@settings(seeded, max_examples=150)
+@given(
+    st.lists(st.sampled_from([*'012,;.\t"#- \n\n\n', "x", "y", "name", "trial", "around", "V1"]))
+)
+def test_any_text_is_read_or_refused(file, parts):
+    path = file("".join(parts))
+    for reader in (read_electrodes, read_displacements, read_node_values):
+        with suppress(InputError), warnings.catch_warnings(action="ignore", category=InputWarning):
+            reader(path)
+
+
+def test_real_files(data):
+    table = read_electrodes(data / "electrodes/12LeadElectrodes.dat")
+    assert (table.names[0], table.nodes[0], len(table.names)) == ("nV1", 4174056, 10)
+    table = read_electrodes(data / "ecgsim/standard_12.elec", list("abcdefghi"))
+    assert table.positions[[0, -1]].tolist() == [[118.3, -28.9, 0], [12.2, 92.1, -265.5]]
+    times = read_node_values(data / "ecgsim/user.dep")
+    assert times.shape == (257,) and times[0] == 56.597313

@@ -117,7 +117,7 @@ def _nodes(table: Table, column: int) -> Ints:
 
 def _is_index(cell: str) -> bool:
     """4.000 may be four thousand, and a spreadsheet's 4.17E+06 has lost its last digits."""
-    if rounded := re.fullmatch(r"\d\.(\d+)e\+?0*(\d)", cell, re.I):
+    if rounded := re.fullmatch(r"\d\.?(\d*)e\+?0*(\d)", cell, re.I):
         return len(rounded[1]) >= int(rounded[2]) and float(cell) % 1 == 0
     return bool(re.fullmatch(r"\+?\d{1,12}([.,]00?|\.0{4,})?", cell))
 

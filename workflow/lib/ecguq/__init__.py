@@ -1,1 +1,52 @@
-"""Error bands on simulated ECGs under uncertain electrode positions."""
+"""Error bands on simulated ECGs under uncertain electrode positions.
+
+The names in `__all__` are the public interface; the submodules may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ecguq.errors import ConvergenceError, InputError, InputWarning
+from ecguq.version import __version__
+
+if TYPE_CHECKING:
+    from ecguq.api import LeadFields, compute_ecg, open_lead_fields, solve_lead_fields
+    from ecguq.ecg.displaced import displaced_ecg
+    from ecguq.ecg.ensemble import split_variance
+    from ecguq.ecg.likelihood import log_likelihood
+    from ecguq.ecg.measures import clinical_measures
+    from ecguq.source.beat import ActionPotential
+
+__all__ = [
+    "ActionPotential",
+    "ConvergenceError",
+    "InputError",
+    "InputWarning",
+    "LeadFields",
+    "__version__",
+    "clinical_measures",
+    "compute_ecg",
+    "displaced_ecg",
+    "log_likelihood",
+    "open_lead_fields",
+    "solve_lead_fields",
+    "split_variance",
+]
+_HOMES = {
+    "ActionPotential": "source.beat",
+    "clinical_measures": "ecg.measures",
+    "displaced_ecg": "ecg.displaced",
+    "log_likelihood": "ecg.likelihood",
+    "split_variance": "ecg.ensemble",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Load on first use, because every job of the workflow imports this package."""
+    if name not in __all__:
+        raise AttributeError(f"module 'ecguq' has no attribute {name!r}")
+    return getattr(import_module(f"ecguq.{_HOMES.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

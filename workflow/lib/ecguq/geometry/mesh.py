@@ -60,3 +60,17 @@ def unit(vectors: Floats) -> Floats:
     """The vectors scaled to unit length; a zero vector stays zero."""
     length = np.linalg.norm(vectors, axis=-1, keepdims=True)
     return vectors / np.where(length > 0, length, 1)
+
+
+def in_space(vectors: Floats) -> Floats:
+    """The vectors with three components; missing ones are zero."""
+    padded = np.zeros((*vectors.shape[:-1], 3))
+    padded[..., : vectors.shape[-1]] = vectors
+    return padded
+
+
+def lumped_mass(points: Floats, simplices: Ints) -> Floats:
+    """∫φ for each node's hat function φ."""
+    corners = simplices.shape[1]
+    shares = np.repeat(sizes(points, simplices) / corners, corners)
+    return np.bincount(simplices.ravel(), shares, len(points)).astype(float, copy=False)

@@ -1,0 +1,13 @@
+# The figures that Multerer and Pezzuto (2021) print in section 3. As text, to keep their digits.
+- {quantity: nodes, printed: "27820"}
+- {quantity: cells, printed: "55476"}
+- {quantity: rank, placement: uniform-published, lead: II, printed: "17"}
+- {quantity: rank, placement: uniform-published, lead: V1, printed: "33"}
+- {quantity: rank, placement: gaussian-published, lead: II, printed: "33"}
+- {quantity: rank, placement: gaussian-published, lead: V1, printed: "59"}
+- {quantity: shift, placement: gaussian-published, lead: II, printed: "0.083"}
+- {quantity: shift, placement: uniform-published, lead: V1, printed: "0.28"}
+- {quantity: std, placement: uniform-published, lead: II, printed: "0.83"}
+- {quantity: std, placement: uniform-published, lead: V1, printed: "2.07"}
+- {quantity: forward, within: [0, 0.01]}
+- {quantity: speed, within: [2, 8]}

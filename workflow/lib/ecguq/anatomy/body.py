@@ -1,0 +1,88 @@
+"""A mesh of the whole body with its skin, and how it is stored."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from ecguq.errors import InputError
+from ecguq.formats.netcdf import labels, variable
+from ecguq.geometry.boundary import outer_boundary
+from ecguq.geometry.mesh import Mesh
+from ecguq.types import Floats, Ints
+from ecguq.units import CM_PER
+
+
+@dataclass(frozen=True)
+class Body:
+    mesh: Mesh
+    skin: Ints  # facets of the outer surface Σ, facing outward
+    unit: str  # of the positions in the study file
+    fingerprint: str
+
+    @classmethod
+    def of(cls, mesh: Mesh, unit: str = "cm") -> "Body":
+        digest = hashlib.sha256(np.ascontiguousarray(mesh.points, float).data)
+        digest.update(np.ascontiguousarray(mesh.cells, np.int32).data)
+        return cls(mesh, outer_boundary(mesh.points, mesh.cells), unit, digest.hexdigest()[:16])
+
+    def position(self, given: str | list[float], key: str, unit: str | None = None) -> Floats:
+        """A position from the study file, in cm: coordinates, or the name of a landmark."""
+        if isinstance(given, str):
+            if given not in self.mesh.landmarks:
+                known = ", ".join(self.mesh.landmarks) or "none"
+                raise InputError(
+                    f"{key}: the anatomy has no landmark '{given}' (it has {known}). "
+                    "Name one of those, or give coordinates."
+                )
+            return self.mesh.landmarks[given]
+        if len(given) == 3 and self.mesh.dimension == 2 and given[2] == 0:
+            given = given[:2]
+        if len(given) != self.mesh.dimension:
+            raise InputError(
+                f"{key}: has {len(given)} coordinates, but the mesh is {self.mesh.dimension}-D. "
+                f"Give {self.mesh.dimension}."
+            )
+        return np.array(given, float) * CM_PER[unit or self.unit]
+
+    def to_dataset(self) -> xr.Dataset:
+        mesh = self.mesh
+        landmarks = np.reshape(list(mesh.landmarks.values()), (-1, mesh.dimension))
+        arrays = np.reshape(list(mesh.node_values.values()), (-1, len(mesh.points)))
+        dataset = xr.Dataset(
+            {
+                "points": variable("node axis", mesh.points, "cm", "node position"),
+                "cells": variable("cell corner", mesh.cells, "1", "nodes of each cell, from 0"),
+                "tags": variable("cell", mesh.tags, "1", "region tag"),
+                "skin": variable("facet facet_corner", self.skin, "1", "nodes of each skin facet"),
+                "landmarks": variable("landmark axis", landmarks, "cm", "landmark position"),
+                "node_values": variable("array node", arrays, "1", "the mesh's own node arrays"),
+            },
+            {
+                "landmark": labels("landmark", mesh.landmarks, "landmark"),
+                "array": labels("array", mesh.node_values, "node array"),
+            },
+            {
+                "unit": self.unit,
+                "mesh_fingerprint": self.fingerprint,
+                "tag_names": json.dumps(mesh.tag_names),
+            },
+        )
+        if mesh.fibres is not None:
+            dataset["fibres"] = variable("cell axis", mesh.fibres, "1", "fibre direction")
+        return dataset
+
+    @classmethod
+    def from_dataset(cls, dataset: xr.Dataset) -> "Body":
+        mesh = Mesh(
+            dataset.points.values,
+            dataset.cells.values,
+            dataset.tags.values,
+            dataset.fibres.values if "fibres" in dataset else None,
+            json.loads(dataset.tag_names),
+            dict(zip(map(str, dataset.array.values), dataset.node_values.values)),
+            dict(zip(map(str, dataset.landmark.values), dataset.landmarks.values)),
+        )
+        return cls(mesh, dataset.skin.values, dataset.unit, dataset.mesh_fingerprint)

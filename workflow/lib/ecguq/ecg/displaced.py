@@ -1,0 +1,85 @@
+"""The ECG at any displacement of the electrodes, from the modes alone."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from ecguq.errors import InputError
+from ecguq.formats.netcdf import variable
+from ecguq.placement.leads import find_electrode
+from ecguq.placement.polynomials import monomials, standardise
+from ecguq.types import Floats
+
+SLACK = 1.1  # how far beyond the density's range a displacement may lie
+
+
+def one_placement(ecg: xr.Dataset, placement: str | None) -> xr.Dataset:
+    names = np.atleast_1d(ecg.placement.values).tolist()
+    if placement not in names and (placement is not None or len(names) > 1):
+        raise InputError(f"placement: is {placement!r}. Name one of {', '.join(names)}.")
+    return ecg.sel(placement=placement or names[0]) if "placement" in ecg.dims else ecg
+
+
+def displaced_ecg(
+    ecg: xr.Dataset, displacements: Mapping[str, ArrayLike], placement: str | None = None
+) -> xr.DataArray:
+    """The ECG as (lead, time), with the named electrodes displaced and the others as given.
+
+    A displacement is in cm: `[around, up]` on the skin, one number in 2-D, `[x, y, z]` inside the
+    body. It must lie within the range of that electrode's density in `placement`.
+    """
+    if "potential_polynomial" not in ecg:
+        raise InputError("ecg: was made by the Cholesky method. Run the study with `method: modes`.")
+    ecg, change = one_placement(ecg, placement), 0.0
+    for name, given in displacements.items():
+        number = find_electrode(name, ecg.electrode.values.tolist(), "displacements")
+        electrode = ecg.isel(electrode=number)
+        potential = _terms(electrode, _checked(electrode, name, given)) @ electrode.potential_polynomial.values
+        change = change + electrode.lead_weight.values[:, None] * potential
+    displaced = ecg.ecg_nominal.reset_coords(drop=True) + change
+    return displaced.rename("ecg").assign_attrs(units="mV", long_name="ECG as displaced")
+
+
+def sampled_leads(ecg: xr.Dataset) -> Iterator[Floats]:
+    """For one placement, each lead as (time, draw) at the joint draws that the file holds."""
+    electrodes = [ecg.isel(electrode=e) for e in range(ecg.sizes["electrode"])]
+    terms = np.array([_terms(e, e.displacement_sample.values).T for e in electrodes], np.float32)
+    polynomials = ecg.potential_polynomial.values.transpose(2, 0, 1).astype(np.float32)
+    for nominal, weights in zip(ecg.ecg_nominal.values, ecg.lead_weight.values.astype(np.float32)):
+        weighted = polynomials * weights[:, None]
+        used = weighted.any(axis=0)
+        yield weighted[:, used] @ terms[used] + nominal[:, None].astype(np.float32)
+
+
+def quantile_bands(ecg: xr.Dataset, levels: tuple[float, ...] = (0.025, 0.5, 0.975)) -> xr.Dataset:
+    ranks = np.rint(np.array(levels) * (ecg.sizes["draw"] + 1) - 1).astype(int)
+    bands = [
+        [np.sort(lead)[:, ranks].T for lead in sampled_leads(ecg.isel(placement=p))]
+        for p in range(ecg.sizes["placement"])
+    ]
+    values = variable("placement lead level time", np.array(bands), "mV", "quantile of the ECG")
+    coords = {**ecg.ecg_mean.coords, "level": variable("level", list(levels), "1", "probability")}
+    return xr.Dataset({"ecg_quantile": values}, coords)
+
+
+def _terms(electrode: xr.Dataset, displacements: Floats) -> Floats:
+    z = standardise(displacements, electrode.displacement_mean.values, electrode.displacement_std.values)
+    return monomials(z, electrode.term_exponent.values)
+
+
+def _checked(electrode: xr.Dataset, name: str, given: ArrayLike) -> Floats:
+    displacement, wanted = np.atleast_1d(np.asarray(given, float)), int(electrode.electrode_directions)
+    if displacement.shape != (wanted,) or not np.isfinite(displacement).all():
+        raise InputError(f"displacements: '{name}' moves in {wanted} direction(s). Give as many numbers.")
+    displacement = np.pad(displacement, (0, electrode.sizes["direction"] - wanted))
+    centre, std = electrode.displacement_mean.values, electrode.displacement_std.values
+    reach = float(electrode.displacement_range)
+    if np.linalg.norm((displacement - centre) / np.maximum(std, 1e-9)) > SLACK * reach + 1e-3:
+        raise InputError(
+            f"displacements: '{name}' at {displacement[:wanted].tolist()} cm is outside its density, "
+            f"which covers {(reach * std[:wanted]).round(2).tolist()} cm around "
+            f"{centre[:wanted].round(2).tolist()}. Use a placement with a wider density."
+        )
+    return displacement[None]

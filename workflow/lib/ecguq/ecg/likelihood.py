@@ -1,0 +1,48 @@
+"""The likelihood of a measured ECG under misplaced electrodes and white noise."""
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy.linalg import solve_triangular
+
+from ecguq.ecg.displaced import one_placement
+from ecguq.errors import InputError
+from ecguq.types import Floats
+
+
+def log_likelihood(
+    ecg: xr.Dataset, measured: ArrayLike, noise: ArrayLike, placement: str | None = None
+) -> float:
+    """log N(measured; mean, U Uᵀ + noise²), with U = `ecg_mode`, at a cost linear in the samples.
+
+    `measured` is (lead, time) in mV, with NaN for missing samples; a DataArray may hold a part of
+    the leads and times. `noise` is a std in mV: one number, or one for each lead.
+    """
+    ecg = one_placement(ecg, placement)
+    if isinstance(measured, xr.DataArray):
+        try:
+            measured = measured.transpose("lead", "time")
+            ecg = ecg.sel({dim: measured[dim].values for dim in measured.indexes})
+        except (KeyError, ValueError):
+            raise InputError("measured: must have leads and times of the ECG, and no more.") from None
+    mean, values, std = ecg.ecg_mean.values, np.asarray(measured, float), np.asarray(noise, float)
+    if values.shape != mean.shape:
+        raise InputError(f"measured: has the shape {values.shape}. Give (lead, time): {mean.shape}.")
+    if std.shape not in ((), mean.shape[:1]) or not (std > 0).all():
+        raise InputError("noise: give one positive std in mV, or one for each lead.")
+    if len(mean) > 1 and not ecg.ecg_mode.holds_between_leads:
+        raise InputError(
+            "ecg: the Cholesky factor holds no covariance between leads. Use `method: modes`, or "
+            "one lead."
+        )
+    seen, std = ~np.isnan(values), np.broadcast_to(std.reshape(-1, 1), mean.shape)
+    factor = ecg.ecg_mode.values[:, seen] / std[seen]
+    return float(gaussian(factor, ((values - mean) / std)[seen]) - np.log(std[seen]).sum())
+
+
+def gaussian(factor: Floats, residuals: Floats) -> Floats:
+    """log N(r; 0, Uᵀ U + I) for U as (mode, sample) and each column r, by Woodbury's identity."""
+    root = np.linalg.cholesky(np.eye(len(factor)) + factor @ factor.T)
+    explained = solve_triangular(root, factor @ residuals, lower=True)
+    distance = np.sum(residuals**2, axis=0) - np.sum(explained**2, axis=0)
+    return -(distance + len(residuals) * np.log(2 * np.pi)) / 2 - np.log(root.diagonal()).sum()

@@ -1,0 +1,107 @@
+"""The ECG's moments. Each lead field gives one signal, and all else is a small sum of signals."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from ecguq.formats.netcdf import unpack, variable
+from ecguq.source.coupling import Coupling
+from ecguq.source.stream import Source, blocks, open_source
+from ecguq.types import Floats
+
+PASSED_ON = ("electrode_", "displacement_", "term_", "lead_weight", "mode_count")
+
+
+class Moments:
+    def __init__(self, lead_fields: xr.Dataset) -> None:
+        self._weight = {
+            str(name).removesuffix("_weight"): array.values
+            for name, array in lead_fields.items()
+            if str(name).endswith("_weight")
+        }
+        self._modes = lead_fields.method == "modes"
+        electrodes = np.arange(lead_fields.sizes["electrode"])[:, None]
+        self._owns = 1.0 * (lead_fields.field_owner.values == electrodes)
+        self._fixed = lead_fields[[n for n in lead_fields if str(n).startswith(PASSED_ON)]].load()
+        self._fixed.attrs = {
+            "method": lead_fields.method,
+            "mesh_fingerprint": lead_fields.mesh_fingerprint,
+            "lead_field_solves": lead_fields.sizes["field"],
+        }
+
+    def stream(self, source: Source, transfer: Floats) -> Iterator[xr.Dataset]:
+        """Blocks along time. The first also holds what does not change with time."""
+        size = max(len(transfer), 8 * self._weight["mode"][..., 0].size)
+        for frames in blocks(len(source.time), size, "the ECG"):
+            arrays = self._of(source.signals(transfer, frames).T.astype(float))
+            arrays["time"] = variable("time", source.time[frames], "ms", "time")
+            yield xr.Dataset(arrays) if frames.start else self._fixed.assign(arrays)
+
+    def _of(self, signals: Floats) -> dict[str, xr.Variable]:
+        def combined(name: str) -> Floats:
+            return np.tensordot(self._weight[name], signals, axes=1)
+
+        mode = combined("mode")
+        std = np.sqrt(np.einsum("pmlt,pmlt->plt", mode, mode))
+        arrays = {
+            "ecg_nominal": variable("lead time", combined("nominal"), "mV", "ECG as placed"),
+            "ecg_mean": variable("placement lead time", combined("mean"), "mV", "expected ECG"),
+            "ecg_std": variable("placement lead time", std, "mV", "standard deviation"),
+            "ecg_mode": variable("placement mode lead time", mode, "mV", "factor of the covariance"),
+        }
+        arrays["ecg_mode"].attrs["holds_between_leads"] = int(self._modes)
+        if self._modes:
+            signs = self._weight["lead"].T[:, None, :, None]
+            slopes = combined("slope")[:, :, :, None] * signs
+            arrays["ecg_variance_part"] = variable(
+                "placement electrode lead time",
+                self._parts(mode, signals),
+                "mV^2",
+                "covariance of the electrode's term with the lead",
+            )
+            arrays["ecg_sensitivity"] = variable(
+                "placement electrode direction lead time",
+                slopes,
+                "mV/cm",
+                "slope of the best linear fit across the density; NaN where it has no spread",
+            )
+            arrays["potential_polynomial"] = variable(
+                "placement electrode term time",
+                combined("polynomial"),
+                "mV",
+                "change of the potential, by monomials of the standardised displacement",
+            )
+        return arrays
+
+    def _parts(self, mode: Floats, signals: Floats) -> Floats:
+        placements, _, leads, times = mode.shape
+        parts = np.zeros((placements, len(self._owns), leads, times))
+        for p, lead in np.ndindex(placements, leads):
+            weight = self._weight["mode"][p, :, lead]
+            used = weight.any(axis=0)
+            with_lead = weight[:, used].T @ mode[p, :, lead]
+            parts[p, :, lead] = self._owns[:, used] @ (with_lead * signals[used])
+        return parts
+
+
+def study_moments(lead_fields: xr.Dataset, prepared: xr.Dataset) -> Iterator[xr.Dataset]:
+    coupling = Coupling.from_dataset(prepared, unpack(lead_fields, "intracellular"))
+    transfer = coupling.transfer(lead_fields.lead_field.values.T)
+    return Moments(lead_fields).stream(open_source(prepared), transfer)
+
+
+def two_time_correlation(ecg: xr.Dataset, most: int = 256) -> xr.Dataset:
+    """Cor[V](t, s) and the covariance, at no more than `most` evenly chosen times."""
+    ecg = ecg.isel(time=slice(None, None, -(-ecg.sizes["time"] // most)))
+    mean, mode = ecg.ecg_mean.values, ecg.ecg_mode.values
+    covariance = np.einsum("pmlt,pmls->plts", mode, mode, optimize=True)
+    correlation = covariance + mean[..., :, None] * mean[..., None, :]
+    dims = "placement lead time second_time"
+    return xr.Dataset(
+        {
+            "ecg_correlation": variable(dims, correlation, "mV^2", "Cor[V](t, s)"),
+            "ecg_covariance": variable(dims, covariance, "mV^2", "Cor[V](t, s) − E[V](t) E[V](s)"),
+        },
+        {**ecg.ecg_mean.coords, "second_time": variable("second_time", ecg.time.values, "ms", "s")},
+    )

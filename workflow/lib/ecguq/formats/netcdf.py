@@ -1,0 +1,115 @@
+"""The NetCDF files that stages hand to each other and to users."""
+
+import json
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+import xarray as xr
+from scipy.sparse import csr_array
+
+from ecguq.errors import InputError
+from ecguq.formats.atomic import atomic
+from ecguq.types import Settings
+from ecguq.version import FORMAT_VERSION, __version__, refuse_newer
+
+
+def variable(dims: str, values: Any, units: str, long_name: str) -> xr.Variable:
+    """A described array; `dims` are separated by spaces."""
+    return xr.Variable(dims.split(), values, {"units": units, "long_name": long_name})
+
+
+def labels(dim: str, names: Iterable[str], long_name: str) -> xr.Variable:
+    return variable(dim, np.array(list(names), dtype=object), "1", long_name)
+
+
+def pack(name: str, matrix: csr_array, units: str, long_name: str) -> dict[str, xr.Variable]:
+    """A sparse matrix as the three arrays of its compressed rows."""
+    values = variable(f"{name}_entry", matrix.data, units, long_name)
+    values.attrs["columns"] = matrix.shape[1]
+    return {
+        name: values,
+        f"{name}_column": variable(f"{name}_entry", matrix.indices, "1", "column of each entry"),
+        f"{name}_start": variable(f"{name}_row", matrix.indptr, "1", "first entry of each row"),
+    }
+
+
+def unpack(dataset: xr.Dataset, name: str) -> csr_array:
+    arrays = tuple(dataset[name + part].values for part in ("", "_column", "_start"))
+    return csr_array(arrays, shape=(len(arrays[2]) - 1, dataset[name].attrs["columns"]))
+
+
+def stamp(dataset: xr.Dataset, settings: Settings) -> xr.Dataset:
+    """The dataset with the versions and the settings that made it."""
+    return dataset.assign_attrs(
+        format_version=FORMAT_VERSION, ecguq_version=__version__, settings=json.dumps(settings)
+    )
+
+
+def write(
+    blocks: xr.Dataset | Iterable[xr.Dataset],
+    path: str | Path,
+    settings: Settings,
+    closing: Callable[[], Settings] = dict,
+) -> None:
+    """Write a dataset, or a stream of them along `time`, of which one is in memory at once.
+
+    A later block extends the variables that have `time`, and replaces the others that it holds.
+    `closing` gives the attributes that are known only at the end.
+    """
+    streamed = not isinstance(blocks, xr.Dataset)
+    stream = iter([blocks] if isinstance(blocks, xr.Dataset) else blocks)
+    first = stamp(next(stream), settings)
+    chunks = {
+        name: {"chunksizes": array.shape}
+        for name, array in first.variables.items()
+        if streamed and "time" in array.dims and array.size
+    }
+    with atomic(path) as partial:
+        unlimited = ["time"] if streamed else []
+        first.to_netcdf(partial, engine="netcdf4", unlimited_dims=unlimited, encoding=chunks)
+        del first
+        with netCDF4.Dataset(partial, "a") as file:
+            for block in stream:
+                _append(file, block)
+            file.setncatts(closing())
+
+
+def _append(file: netCDF4.Dataset, block: xr.Dataset) -> None:
+    start = len(file.dimensions["time"])
+    times = slice(start, start + block.sizes["time"])
+    for name, array in block.variables.items():
+        # Whole chunks are written once, so a cache of them would only grow.
+        file[str(name)].set_var_chunk_cache(size=0)
+        where = tuple(times if dim == "time" else slice(None) for dim in array.dims)
+        file[str(name)][where] = array.values
+
+
+def read(path: str | Path) -> xr.Dataset:
+    """Open a file of ours. Its arrays are read when they are used."""
+    try:
+        dataset = xr.open_dataset(
+            path, engine="netcdf4", decode_times=False, decode_timedelta=False, mask_and_scale=False
+        )
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file. Run the study that makes it.") from None
+    except OSError as error:
+        raise InputError(
+            f"{path}: not a whole NetCDF file ({error.strerror}). `ecguq run` makes it again."
+        ) from None
+    if "format_version" not in dataset.attrs:
+        raise InputError(f"{path}: not written by ecguq. Name a file from a results folder.")
+    refuse_newer(path, dataset.attrs["format_version"])
+    return dataset
+
+
+def join(blocks: Iterable[xr.Dataset]) -> xr.Dataset:
+    """In memory, what `write` would make of a stream."""
+    first, *rest = blocks
+    if not rest:
+        return first
+    timed = [name for name, array in first.items() if "time" in array.dims]
+    along = xr.concat([block[timed] for block in (first, *rest)], "time")
+    return first.drop_dims("time").assign(along.variables)

@@ -1,0 +1,64 @@
+"""A study's lead fields, with the weights that turn their signals into an ECG."""
+
+import numpy as np
+import xarray as xr
+
+from ecguq.conductor.matrices import Conductor
+from ecguq.formats.netcdf import variable
+from ecguq.lead_fields.columns import column_loads, column_weights
+from ecguq.lead_fields.modes import mode_weights, solve_modes
+from ecguq.lead_fields.solving import Fields, Share, labels_of, mean_loads, merge
+from ecguq.placement.densities import Densities
+from ecguq.types import Settings
+
+
+def solve_share(
+    conductor: Conductor,
+    densities: Densities,
+    factors: xr.Dataset | None,
+    study: Settings,
+    share: Share,
+    threads: int = 1,
+) -> xr.Dataset:
+    """One job's lead fields: of the Cholesky factors if those are given, and else of modes."""
+    used = np.flatnonzero(densities.weights(study["leads"]).values.any(axis=0)).tolist()
+    loads = mean_loads(densities, share.take(used), reference=used[0])
+    fields = Fields(conductor, study["solver"], threads)
+    if factors is None:
+        solve_modes(fields, loads, densities, share.take(used), study["modes"]["tolerance"])
+    else:
+        fields.solve(loads | column_loads(factors, conductor.bulk.shape[0], share))
+    return fields.to_dataset()
+
+
+def gather(
+    shares: list[xr.Dataset],
+    conductor: Conductor,
+    densities: Densities,
+    factors: xr.Dataset | None,
+    study: Settings,
+) -> xr.Dataset:
+    fields, weights = merge(shares), densities.weights(study["leads"])
+    listed = labels_of(fields)
+    nominal = np.zeros((len(weights), len(listed)))
+    shift = np.zeros((len(densities.placements), *nominal.shape))
+    for f, label in enumerate(listed):
+        if label.kind == "nominal":
+            nominal[:, f] = weights.values[:, label.owner]
+        elif label.kind == "shift":
+            shift[label.placement, :, f] = weights.values[:, label.owner]
+    covariance = (
+        mode_weights(listed, densities, weights.values)
+        if factors is None
+        else column_weights(listed, factors, nominal + shift)
+    )
+    heart = conductor.heart_dataset()
+    return (
+        xr.merge([fields, heart, covariance, densities.summary], compat="equals", join="exact")
+        .assign(
+            lead_weight=weights,
+            nominal_weight=variable("lead field", nominal, "1", "gives ecg_nominal"),
+            mean_weight=variable("placement lead field", nominal + shift, "1", "gives ecg_mean"),
+        )
+        .assign_attrs(heart.attrs, method=study["method"])
+    )

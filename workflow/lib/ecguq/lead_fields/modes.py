@@ -1,0 +1,147 @@
+"""Modes that do not grow with the mesh.
+
+An electrode's potential is expanded in polynomials p_k of its displacement, orthonormal under its
+density. The coefficient of p_k is the ECG of the load ∫ρ p_k φ, so each mode costs one solve.
+"""
+
+import warnings
+from collections import defaultdict
+
+import numpy as np
+import xarray as xr
+from scipy.sparse import csr_array
+
+from ecguq.errors import InputWarning
+from ecguq.formats.netcdf import variable
+from ecguq.lead_fields.solving import Fields, Label, Loads
+from ecguq.placement.densities import Densities
+from ecguq.placement.marginals import Marginal
+from ecguq.placement.polynomials import exponents, monomials, orthonormalise, standardise
+from ecguq.types import Floats
+
+HIGHEST_DEGREE = {1: 16, 2: 10, 3: 6}  # by the number of directions
+# A lead's std errs by half the share of its variance that is left out. One source can stress the
+# high modes more than their energy says, and this margin allows for it.
+MARGIN = 4
+
+
+class Expansion:
+    """The orthonormal polynomials of a marginal up to a degree, without the constant."""
+
+    def __init__(self, marginal: Marginal, degree: int) -> None:
+        self.marginal, self.degree = marginal, degree
+        self.powers = exponents(marginal.displacement.shape[1], degree)
+        z = standardise(marginal.displacement, marginal.centre, marginal.std)
+        terms = monomials(z, self.powers)
+        coefficients, last_terms = orthonormalise(terms, marginal.weight)
+        self.coefficients = coefficients[:, 1:]  # (term, mode)
+        self.degrees = self.powers[last_terms[1:]].sum(axis=1)
+        self.values = terms @ self.coefficients  # (point, mode)
+
+    def loads(self) -> csr_array:
+        return csr_array(self.marginal.weight * self.values.T) @ self.marginal.basis
+
+    @classmethod
+    def with_modes(cls, marginal: Marginal, count: int) -> "Expansion":
+        degree = 0
+        while len(exponents(np.count_nonzero(marginal.std) or 1, degree)) <= count:
+            degree += 1
+        while len((expansion := cls(marginal, degree)).degrees) < count:
+            degree += 1
+        return expansion
+
+
+def missing_share(energies: Floats) -> float:
+    """Of the total energy, beyond the last of these degrees, if they go on decaying as they did."""
+    if not energies.any() or energies[-1] == 0:
+        return 0.0
+    decay = min(energies[-1] / energies[-2], 0.9)
+    return energies[-1] * decay / (1 - decay) / energies.sum()
+
+
+def solve_modes(
+    fields: Fields, loads: Loads, densities: Densities, electrodes: list[int], tolerance: float
+) -> None:
+    """Solve the loads, and modes of a rising degree until each electrode meets the tolerance."""
+    placements = list(densities.placements.values())
+    unfinished = {(p, e): placements[p].marginals[e] for p in range(len(placements)) for e in electrodes}
+    degree = 2
+    while unfinished:
+        expansions = {key: Expansion(marginal, degree) for key, marginal in unfinished.items()}
+        for key, expansion in expansions.items():
+            rows = expansion.loads()
+            loads |= {Label("mode", *key, k): rows[[k]] for k in range(rows.shape[0])}
+        fields.solve({label: load for label, load in loads.items() if label not in fields.energy})
+        for (p, e), expansion in expansions.items():
+            energy = [fields.energy[Label("mode", p, e, k)] for k in range(len(expansion.degrees))]
+            error = MARGIN * missing_share(np.bincount(expansion.degrees, energy, degree + 1)) / 2
+            if error > tolerance and degree < HIGHEST_DEGREE[expansion.powers.shape[1]]:
+                continue
+            del unfinished[p, e]
+            if error > tolerance:
+                warnings.warn(
+                    f"placements.{list(densities.placements)[p]}: the modes of "
+                    f"'{densities.electrodes[e]}' stop at degree {degree} with an estimated error "
+                    f"of {error:.1%}. Its density is wide beside its distance from the heart: "
+                    "use `method: cholesky`, or check it with Monte Carlo.",
+                    InputWarning,
+                    stacklevel=1,
+                )
+        degree += 1
+
+
+def mode_weights(listed: list[Label], densities: Densities, weights: Floats) -> xr.Dataset:
+    """What turns the fields' signals into covariance factors, and into displaced potentials."""
+    fields_of = defaultdict(list)
+    for f, label in enumerate(listed):
+        fields_of[label[:3]].append(f)
+    placements, electrodes = list(densities.placements.values()), range(weights.shape[1])
+    expansions = {
+        (p, e): Expansion.with_modes(placement.marginals[e], len(fields_of["mode", p, e]))
+        for p, placement in enumerate(placements)
+        for e in electrodes
+    }
+    directions = densities.summary.sizes["direction"]
+    powers = exponents(directions, max(1, *(expansion.degree for expansion in expansions.values())))
+    term_of = {tuple(power): term for term, power in enumerate(powers)}
+    counts = np.reshape([len(fields_of["mode", *key]) for key in expansions], (len(placements), -1))
+
+    factor = np.zeros((len(placements), max(1, counts.sum(axis=1).max()), len(weights), len(listed)))
+    polynomial = np.zeros((*counts.shape, len(powers), len(listed)))
+    slope = np.zeros((*counts.shape, directions, len(listed)))
+    for p, placement in enumerate(placements):
+        modes = [f for e in electrodes for f in fields_of["mode", p, e]]
+        root = _square_root(placement.covariance({e: expansions[p, e].values for e in electrodes}))
+        signs = weights[:, [listed[f].owner for f in modes]]
+        factor[p, : len(modes)][..., modes] = root[:, None] * signs
+    for (p, e), expansion in expansions.items():
+        modes, marginal = fields_of["mode", p, e], expansion.marginal
+        padding = directions - expansion.powers.shape[1]
+        terms = [term_of[(*power, *[0] * padding)] for power in expansion.powers]
+        polynomial[p, e][np.ix_(terms, modes)] = expansion.coefficients
+        polynomial[p, e, 0, fields_of["shift", p, e]] = 1
+        # The best linear fit across the density keeps just the modes of degree one.
+        linear = np.flatnonzero(expansion.degrees == 1)
+        for axis in np.flatnonzero(marginal.std) if len(linear) else []:
+            gradient = expansion.coefficients[1 + axis, linear] / marginal.std[axis]
+            slope[p, e, axis, np.take(modes, linear)] = gradient
+        slope[p, e, np.flatnonzero(np.pad(marginal.std, (0, padding)) == 0)] = np.nan
+    return xr.Dataset(
+        {
+            "mode_weight": variable("placement mode lead field", factor, "1", "gives ecg_mode"),
+            "polynomial_weight": variable(
+                "placement electrode term field", polynomial, "1", "gives potential_polynomial"
+            ),
+            "slope_weight": variable(
+                "placement electrode direction field", slope, "1/cm", "gives a potential's slope"
+            ),
+            "term_exponent": variable("term direction", powers, "1", "exponents of each monomial"),
+            "mode_count": variable("placement electrode", counts, "1", "modes of the electrode"),
+        }
+    )
+
+
+def _square_root(covariance: Floats) -> Floats:
+    """The symmetric one: it is unique, and leaves independent modes as they are."""
+    values, vectors = np.linalg.eigh(covariance)
+    return vectors * np.sqrt(np.where(values > 1e-12, values, 0)) @ vectors.T

@@ -1,0 +1,63 @@
+"""Leads as weights on electrodes: the vectors a of the paper."""
+
+import re
+
+from ecguq.errors import InputError
+from ecguq.types import Settings
+
+CHEST = [f"V{number}" for number in range(1, 7)]
+STANDARD_12 = {
+    "I": {"LA": 1, "RA": -1},
+    "II": {"LL": 1, "RA": -1},
+    "III": {"LL": 1, "LA": -1},
+    "aVR": {"RA": 1, "LA": -1 / 2, "LL": -1 / 2},
+    "aVL": {"LA": 1, "RA": -1 / 2, "LL": -1 / 2},
+    "aVF": {"LL": 1, "RA": -1 / 2, "LA": -1 / 2},
+    **{name: {name: 1, "RA": -1 / 3, "LA": -1 / 3, "LL": -1 / 3} for name in CHEST},
+}
+LIMBS = {"R": "RA", "L": "LA", "F": "LL", "N": "RL", "VR": "RA", "VL": "LA", "VF": "LL"}
+
+
+def standard_name(name: str) -> str:
+    """RA for R, V1 for C1, v1 or nV1; other names stay as they are."""
+    match = re.fullmatch(r"N?(?:[VC]([1-6])|(RA|LA|LL|RL))|(V?[RLF]|N)", name.upper())
+    if not match:
+        return name
+    chest, limb, letter = match.groups()
+    return f"V{chest}" if chest else limb or LIMBS[letter]
+
+
+def find_electrode(name: str, electrodes: list[str], key: str) -> int:
+    """The number of the electrode with this name, or with another spelling of it."""
+    if name in electrodes:
+        return electrodes.index(name)
+    alike = [other for other in electrodes if standard_name(other) == standard_name(name)]
+    if len(alike) == 1:
+        return electrodes.index(alike[0])
+    if alike:
+        raise InputError(f"{key}: '{name}' could be {' or '.join(alike)}. Rename one of them.")
+    raise InputError(
+        f"{key}: there is no electrode '{name}'. Add it to `electrodes`, or use one of "
+        f"{', '.join(electrodes)}."
+    )
+
+
+def lead_weights(leads: str | Settings, electrodes: list[str]) -> dict[str, list[float]]:
+    """For each lead, a weight on each electrode."""
+    table = {}
+    for lead, given in (STANDARD_12 if isinstance(leads, str) else leads).items():
+        key = f"leads: {leads}" if isinstance(leads, str) else f"leads.{lead}"
+        weights = [0.0] * len(electrodes)
+        for name, weight in given.items():  # type: ignore[attr-defined]
+            weights[find_electrode(name, electrodes, key)] += weight
+        total, size = sum(weights), sum(map(abs, weights))
+        if size == 0:
+            raise InputError(f"{key}: every weight is zero. Weigh two electrodes at least.")
+        if abs(total) > 1e-4 * size:
+            raise InputError(
+                f"{key}: the weights sum to {total:.6g}. Make them sum to zero; a third may be "
+                "written 1/3."
+            )
+        # Spread what decimals lost, so that the grounded node cannot show in the lead.
+        table[lead] = [weight - total * abs(weight) / size for weight in weights]
+    return table

@@ -1,0 +1,44 @@
+"""Polynomials of a displacement that are orthonormal under its density."""
+
+from itertools import product
+
+import numpy as np
+
+from ecguq.types import Floats, Ints
+
+
+def exponents(directions: int, degree: int) -> Ints:
+    """Of all monomials up to the degree, as (term, direction), lowest degree first."""
+    powers = [p for p in product(range(degree + 1), repeat=directions) if sum(p) <= degree]
+    return np.array(sorted(powers, key=lambda p: (sum(p), p[::-1])))
+
+
+def monomials(standardised: Floats, powers: Ints) -> Floats:
+    """Their values at (point, direction), as (point, term)."""
+    values = np.ones((len(standardised), len(powers)))
+    for axis, power in zip(standardised.T, powers.T):
+        values *= np.vander(axis, power.max(initial=0) + 1, increasing=True)[:, power]
+    return values
+
+
+def standardise(displacement: Floats, centre: Floats, std: Floats) -> Floats:
+    return (displacement - centre) / np.where(std > 0, std, np.inf)
+
+
+def orthonormalise(values: Floats, weight: Floats) -> tuple[Floats, Ints]:
+    """Gram–Schmidt on the columns: coefficients (term, polynomial), and each one's last term.
+
+    A term that adds nothing under the density gives no polynomial. That happens in a direction
+    without spread, and when an observed table has few rows.
+    """
+    columns = np.linalg.qr(np.sqrt(weight)[:, None] * values, mode="r")  # the same inner products
+    coefficients, kept = np.zeros((values.shape[1], 0)), []
+    for term, candidate in enumerate(np.eye(values.shape[1])):
+        for _ in range(2):  # the second pass removes what rounding left
+            overlap = (columns @ coefficients).T @ (columns @ candidate)
+            candidate = candidate - coefficients @ overlap
+        size = np.linalg.norm(columns @ candidate)
+        if size > 1e-7 * np.linalg.norm(columns[:, term]):
+            coefficients = np.c_[coefficients, candidate / size]
+            kept.append(term)
+    return coefficients, np.array(kept)

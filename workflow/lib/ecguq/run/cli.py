@@ -1,0 +1,84 @@
+"""The command line."""
+
+import argparse
+import io
+import sys
+import warnings
+from pathlib import Path
+
+from ecguq.paths import STUDIES
+from ecguq.run.messages import explain, say
+from ecguq.version import __version__
+
+
+def parser() -> argparse.ArgumentParser:
+    shipped = ", ".join(sorted(path.stem for path in STUDIES.glob("*.yaml")))
+    study = f"a study's YAML file, or a shipped study: {shipped}"
+    main = argparse.ArgumentParser(
+        prog="ecguq",
+        description="Error bands on a simulated ECG, for electrodes that are not quite in place.",
+        epilog="Try `ecguq run paper`. For your own mesh: init, edit the file, check, run.",
+    )
+    main.add_argument("--version", action="version", version=f"ecguq {__version__}")
+    commands = main.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    run = commands.add_parser(
+        "run",
+        help="compute a study's ECG, bands and report",
+        description="Write results/<study>/ in this folder, on all cores. Finished stages are kept.",
+        epilog="Further flags go to Snakemake, such as --dry-run, --cores 4 or --report FILE.",
+        allow_abbrev=False,
+    )
+    run.add_argument("study", metavar="STUDY", help=study)
+    run.add_argument("--slurm", action="store_true", help="submit the jobs with the Slurm profile")
+
+    about = "read and check every input, and say what was understood, without solving"
+    check = commands.add_parser("check", help=about, description=about.capitalize() + ".")
+    check.add_argument("study", metavar="STUDY", help=study)
+
+    about = "write a commented study file, with the tags and arrays found in a mesh"
+    init = commands.add_parser("init", help=about, description=about.capitalize() + ".")
+    init.add_argument("mesh", metavar="MESH", type=Path, help="Gmsh, VTU, VTK, XDMF or openCARP")
+    init.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help="by default <mesh>.yaml, in this folder"
+    )
+    return main
+
+
+def main(arguments: list[str] | None = None) -> int:
+    options, flags = parser().parse_known_args(arguments)
+    if flags and options.command != "run":
+        parser().error(f"unrecognized arguments: {' '.join(flags)}")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+            return _dispatch(options, flags)
+    except KeyboardInterrupt:
+        say("interrupted; run again to go on from there")
+        return 130
+    except Exception as error:
+        if (sentence := explain(error)) is None:
+            raise
+        say(f"error: {sentence}")
+        return 1
+
+
+def _dispatch(options: argparse.Namespace, flags: list[str]) -> int:
+    # Each command imports its own modules, so that --help answers at once.
+    if options.command == "run":
+        from ecguq.run.launch import run_study
+
+        return run_study(options.study, flags, options.slurm)
+    if options.command == "check":
+        from ecguq.run.check import check_study
+
+        for line in check_study(options.study):
+            print(line, flush=True)
+    else:
+        from ecguq.run.starter import write_starter
+
+        path = write_starter(options.mesh, options.output)
+        print(f"Wrote {path}. Fill in the lines marked EDIT, then try `ecguq check`.")
+    return 0

@@ -1,0 +1,86 @@
+"""What every script shares: reading, writing, and ending with one sentence instead of a traceback."""
+
+import json
+import logging
+import sys
+import traceback
+import warnings
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from time import perf_counter
+from types import TracebackType
+from typing import TYPE_CHECKING, Any
+
+from ecguq.formats.atomic import write_text
+from ecguq.run.messages import explain, say
+from ecguq.types import Settings
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class Job:
+    """Its log is a JSON record of its time, its warnings, its error, and the sizes it wrote."""
+
+    def __init__(self, snakemake: Any) -> None:
+        self.input, self.output = snakemake.input, snakemake.output
+        self.wildcards, self.threads = snakemake.wildcards, snakemake.threads
+        self.study: Settings = json.loads(snakemake.params.study)
+        self.name = f"{self.wildcards.case}: {snakemake.rule.replace('_', ' ')}"
+        self._log, self._warnings = Path(snakemake.log[0]), list[str]()
+        self._origin = snakemake.config["origins"][self.wildcards.case.split("/")[0]]
+
+    def __enter__(self) -> "Job":
+        self._started = perf_counter()
+        handler, progress = logging.StreamHandler(), logging.getLogger("ecguq")
+        handler.setFormatter(logging.Formatter("ecguq: %(message)s"))
+        progress.handlers, progress.propagate = [handler], False
+        progress.setLevel(logging.INFO)
+        warnings.showwarning = self._warn
+        return self
+
+    def __exit__(self, _: Any, error: BaseException | None, trace: TracebackType | None) -> None:
+        record = {"seconds": perf_counter() - self._started, "warnings": self._warnings}
+        if error is None:
+            try:
+                sizes = {path: Path(path).stat().st_size for path in self.output}
+                write_text(self._log, json.dumps(record | {"bytes": sizes}, indent=1))
+            except OSError as failure:
+                error = failure
+            else:
+                say(f"{self.name} ({record['seconds']:.1f} s)")
+                return
+        variation = self.wildcards.case.partition("/variations/")[2]
+        origin = self._origin + f": sweep.variations.{variation}" * bool(variation)
+        sentence = explain(error, origin) or f"{self.name} failed with {error!r}. See {self._log}."
+        say(f"error: {sentence}")
+        with suppress(OSError):
+            details = {"error": sentence, "traceback": traceback.format_exception(error)}
+            write_text(self._log, json.dumps(record | details, indent=1))
+        sys.exit(1)
+
+    def has(self, stage: str) -> bool:
+        return bool(self.input.get(stage))
+
+    def read(self, stage: str) -> "xr.Dataset":
+        return self.read_all(stage)[0]
+
+    def read_all(self, name: str) -> "list[xr.Dataset]":
+        # xarray is slow to import, and the job that binds the report needs none.
+        from ecguq.formats.netcdf import read
+
+        paths = self.input[name]
+        return [read(path) for path in ([paths] if isinstance(paths, str) else paths)]
+
+    def write(self, result: "xr.Dataset | Iterable[xr.Dataset]") -> None:
+        from ecguq.formats.netcdf import write
+
+        def closing() -> Settings:
+            return {"seconds": perf_counter() - self._started, "warnings": json.dumps(self._warnings)}
+
+        write(result, self.output[0], self.study, closing)
+
+    def _warn(self, message: Any, *_: Any, **__: Any) -> None:
+        self._warnings.append(str(message))
+        say(f"warning: {message}")

@@ -1,0 +1,63 @@
+"""`ecguq init`: a study file to start from."""
+
+import json
+import os
+from pathlib import Path
+
+import jinja2
+import numpy as np
+
+from ecguq.errors import InputError
+from ecguq.formats.atomic import write_text
+from ecguq.formats.companions import opencarp_stem
+from ecguq.formats.meshes import fibre_candidates, read_mesh_file, tag_candidates, to_mesh
+from ecguq.geometry.mesh import sizes
+from ecguq.paths import WORKFLOW
+from ecguq.types import Settings
+from ecguq.units import CM_PER
+
+TORSO = 50  # cm; the unit is guessed so that the mesh is about this large
+
+
+def write_starter(mesh_path: Path, output: Path | None) -> Path:
+    file = read_mesh_file(mesh_path)
+    output = output or Path(f"{file.path.stem}.yaml")
+    if output.exists():
+        raise InputError(f"{output}: exists already. Name another file with --output.")
+    extent = np.ptp(file.points, axis=0)
+    unit = min(CM_PER, key=lambda unit: abs(np.log(extent.max() * CM_PER[unit] / TORSO)))
+    unit = "um" if opencarp_stem(mesh_path) else unit
+    tags, fibres = tag_candidates(file), fibre_candidates(file)
+    mesh = to_mesh(file, unit, tags[0] if tags else None, fibres[0] if fibres else None)
+
+    volumes, names = sizes(mesh.points, mesh.cells), {n: name for name, n in mesh.tag_names.items()}
+    regions: list[Settings] = [
+        {
+            "tag": int(tag),
+            "name": names.get(tag, f"region {tag}"),
+            "cells": int(np.sum(mesh.tags == tag)),
+            "share": volumes[mesh.tags == tag].sum() / volumes.sum(),
+            "fibres": mesh.fibres is not None and bool(mesh.fibres[mesh.tags == tag].any(axis=1).all()),
+        }
+        for tag in np.unique(mesh.tags)
+    ]
+    named = [r for r in regions if any(w in r["name"].lower() for w in ("heart", "myo", "vent"))]
+    fibrous = [r for r in regions if r["fibres"]]
+    hearts = named or (fibrous if 0 < len(fibrous) < len(regions) else [min(regions, key=lambda r: r["share"])])
+
+    environment = jinja2.Environment(trim_blocks=True, keep_trailing_newline=True)
+    environment.filters["text"] = lambda value: json.dumps(value, ensure_ascii=False)
+    template = environment.from_string((WORKFLOW / "schemas" / "starter.yaml.j2").read_text("utf-8"))
+    text = template.render(
+        path=os.path.relpath(mesh_path, output.parent),
+        unit=unit,
+        extent=" × ".join(f"{size:.3g}" for size in extent * CM_PER[unit]),
+        dimension=mesh.dimension,
+        tags=tags,
+        fibres=fibres,
+        regions=regions,
+        hearts=hearts,
+        arrays=list(mesh.node_values),
+    )
+    write_text(output, text)
+    return output

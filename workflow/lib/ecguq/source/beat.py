@@ -1,0 +1,110 @@
+"""Vm from times of activation and repolarisation, and a template for the action potential."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+from scipy.sparse import csc_array
+
+from ecguq.errors import InputError
+from ecguq.types import Floats, Settings
+
+BINS = 8  # across one time constant of the template
+FLAT = 20  # time constants from its middle, beyond which tanh is ±1
+
+
+@dataclass(frozen=True)
+class ActionPotential:
+    """U = rest + (plateau − rest)·(S((t − τ)/upstroke) − S((t − ρ)/downstroke)), in mV and ms.
+
+    S = (1 + tanh)/2, τ is the time of activation and ρ that of repolarisation. The defaults are
+    the paper's, which has no ρ.
+    """
+
+    rest: float = -85.0
+    plateau: float = 30.0
+    upstroke: float = 0.4
+    downstroke: float = 25.0
+
+    def __post_init__(self) -> None:
+        if not (self.upstroke > 0 and self.downstroke > 0):
+            raise InputError("action_potential: give a positive upstroke and downstroke, in ms.")
+
+    @classmethod
+    def of(cls, settings: Settings) -> "ActionPotential":
+        return cls(**{f.name: settings[f.name] for f in fields(cls) if f.name in settings})
+
+
+@dataclass(frozen=True)
+class Beat:
+    time: Floats
+    activation: Floats  # infinite where tissue never fires
+    repolarisation: Floats | None
+    template: ActionPotential
+
+    @classmethod
+    def of(
+        cls, time: Floats, activation: Floats, repolarisation: Floats | None, template: ActionPotential
+    ) -> "Beat":
+        """From a user's times, which may contradict each other."""
+        if repolarisation is not None:
+            repolarisation = np.where(np.isinf(activation), np.inf, repolarisation)
+            if early := np.count_nonzero(repolarisation < activation):
+                raise InputError(
+                    f"repolarisation: {early} nodes repolarise before they activate. Give times "
+                    "from the same zero, and not durations."
+                )
+        return cls(time, activation, repolarisation, template)
+
+    def voltage(self, frames: slice) -> Floats:
+        """As (time, node)."""
+        time = self.time[frames, None]
+        excited = sum(sign * _step((time - at) / width) for sign, at, width in self._switches())
+        return self.template.rest + (self.template.plateau - self.template.rest) * excited
+
+    def signals(self, transfer: Floats, frames: slice) -> Floats:
+        """`voltage @ transfer`, with the template applied to bins of nodes and not to each."""
+        time = self.time[frames]
+        total = sum(sign * _binned(transfer, time, at, w) for sign, at, w in self._switches())
+        return (self.template.plateau - self.template.rest) * np.asarray(total)
+
+    def _switches(self) -> list[tuple[int, Floats, float]]:
+        switches = [(1, self.activation, self.template.upstroke)]
+        if self.repolarisation is not None:
+            switches.append((-1, self.repolarisation, self.template.downstroke))
+        return switches
+
+
+def never_as_infinity(times: Floats) -> Floats:
+    """Simulators write −1 or NaN for tissue that never fires."""
+    return np.where(np.isfinite(times) & (times != -1), times, np.inf)
+
+
+def _step(x: Floats) -> Floats:
+    return (1 + np.tanh(x)) / 2
+
+
+def _binned(transfer: Floats, time: Floats, switch: Floats, width: float) -> Floats:
+    """Σ_n transfer[n]·S((t − switch[n])/width), by interpolating S between even switch times.
+
+    Two bins for each node suit fields in single precision, and six those in double precision.
+    """
+    order, dtype = (2 if transfer.dtype == np.float32 else 6), transfer.dtype
+    finite = switch[np.isfinite(switch)]
+    # Nodes that switch long before or after these times can share the outermost bins.
+    early, late = time[0] - FLAT * width, time[-1] + FLAT * width
+    first = np.clip(finite.min(initial=late), early, late)
+    place = (np.clip(switch, first, late) - first) * (BINS / width)
+    lowest = place.astype(np.int32)
+    offset = (place - lowest + (order // 2 - 1)).astype(dtype)
+    weights = np.ones((order, len(switch)), dtype)
+    for k, other in np.argwhere(~np.eye(order, dtype=bool)).tolist():
+        weights[k] *= (offset - other) / (k - other)  # Lagrange's
+
+    filled = np.flatnonzero(np.convolve(np.bincount(lowest), np.ones(order)))
+    number = np.zeros(filled[-1] + 1, np.int32)
+    number[filled] = np.arange(len(filled))
+    bins = np.column_stack([number[lowest + k] for k in range(order)]).ravel()
+    starts = np.arange(0, len(bins) + 1, order, dtype=np.int32)
+    totals = csc_array((weights.T.ravel(), bins, starts), (len(filled), len(switch))) @ transfer
+    centres = ((filled - (order // 2 - 1)) / BINS).astype(dtype)
+    return _step(((time - first) / width).astype(dtype)[:, None] - centres) @ totals

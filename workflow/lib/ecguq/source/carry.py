@@ -1,0 +1,75 @@
+"""A source that comes on a mesh of its own."""
+
+import warnings
+
+import numpy as np
+import xarray as xr
+from scipy.sparse import csr_array
+
+from ecguq.anatomy.tissues import Heart
+from ecguq.conductor.assembly import stiffness
+from ecguq.errors import InputError, InputWarning
+from ecguq.formats.netcdf import pack, variable
+from ecguq.geometry.boundary import boundary
+from ecguq.geometry.locate import Locator
+from ecguq.geometry.mesh import nodes_of
+from ecguq.types import Floats, Ints
+from ecguq.units import CM_PER
+
+# The largest distance between the two meshes, as a share of the heart's diagonal.
+DOUBTFUL, REFUSED = 0.03, 0.2
+
+
+def carry(points: Floats, cells: Ints, heart: Heart, unit: str) -> xr.Dataset:
+    """The matrices of `Coupling`, and how well the two meshes fit."""
+    if points.shape[1] != heart.points.shape[1]:
+        raise InputError(
+            f"source.mesh: is {points.shape[1]}-D, but the anatomy is {heart.points.shape[1]}-D. "
+            "Give the heart of this anatomy."
+        )
+    _refuse_other_size(points, heart.points, unit)
+    surface = cells.shape[1] < heart.cells.shape[1]
+    reached = nodes_of(boundary(heart.points, heart.cells) if surface else heart.cells)
+    in_heart = Locator(heart.points, heart.cells)
+    to_heart, to_source = in_heart(points), Locator(points, cells)(heart.points[reached])
+    distances = np.r_[to_heart.distance, to_source.distance]
+    _judge(distances.max(), float(np.linalg.norm(np.ptp(heart.points, axis=0))))
+
+    if not surface and len(cells) > len(heart.cells):
+        # Sampling a thin front at coarse nodes would lose it, so integrate on the finer mesh.
+        tensors = heart.intracellular[in_heart(points[cells].mean(axis=1)).simplex]
+        matrices = {"own_matrix": stiffness(points, cells, tensors), "from_heart": to_heart.basis}
+    else:
+        shape = len(heart.points), len(reached)
+        scatter = csr_array((np.ones(len(reached)), (reached, np.arange(len(reached)))), shape)
+        matrices = {"from_source": scatter @ to_source.basis}
+    fit = xr.Dataset(
+        {
+            "fit_mean": variable("", distances.mean(), "cm", "mean distance between the meshes"),
+            "fit_max": variable("", distances.max(), "cm", "largest distance between the meshes"),
+        }
+    )
+    for name, matrix in matrices.items():
+        fit.update(pack(name, matrix, "1", "a matrix of the load −Lᵀ A R Vm"))
+    return fit
+
+
+def _refuse_other_size(points: Floats, heart_points: Floats, unit: str) -> None:
+    ratio = np.ptp(points, axis=0).max() / np.ptp(heart_points, axis=0).max()
+    if not 1 / 3 < ratio < 3:
+        fitting = min(CM_PER, key=lambda u: abs(np.log(ratio * CM_PER[u] / CM_PER[unit])))
+        raise InputError(
+            f"source.mesh: in {unit} it is {ratio:.3g} times the size of the anatomy's heart. "
+            f"Set source.unit; {fitting} fits best."
+        )
+
+
+def _judge(distance: float, diagonal: float) -> None:
+    message = (
+        f"source.mesh: it is up to {distance:.2g} cm from the anatomy's heart. Give both in one "
+        "frame of reference, with the whole of the heart, inside and out."
+    )
+    if distance > REFUSED * diagonal:
+        raise InputError(message)
+    if distance > DOUBTFUL * diagonal:
+        warnings.warn(message, InputWarning, stacklevel=1)

@@ -1,0 +1,53 @@
+"""Half a Crank–Nicolson step of the spread of current, in the two models of tissue.
+
+Each gives the voltage in the middle of the step. With the lumped capacitance C = 2βC_m M/Δt:
+
+    monodomain   (C + K_m) δ = −K_m V
+    bidomain     C (w − u) + K_i w = −K_i V   and   C (u − w) + K_e u = 0,   with δ = w − u
+
+The two rows of the bidomain add up to K u = −K_i (V + δ), the forward model's own equation.
+"""
+
+import numpy as np
+from scipy.sparse import block_array, csr_array, diags_array, eye_array
+
+from ecguq.anatomy.tissues import Heart, Tensors
+from ecguq.conductor.assembly import stiffness
+from ecguq.conductor.matrices import Conductor
+from ecguq.conductor.solvers import make_solver
+from ecguq.types import Floats, Settings
+
+
+def monodomain_conductivity(heart: Heart) -> Tensors:
+    """G_m = G_i (G_i + G_e)⁻¹ G_e."""
+    i, e = heart.intracellular, heart.extracellular
+    along, across = i.along * e.along / (i.along + e.along), i.across * e.across / (i.across + e.across)
+    return Tensors(along, across, i.fibres)
+
+
+class Monodomain:
+    def __init__(self, heart: Heart, capacitance: Floats, solver: Settings) -> None:
+        self._matrix = stiffness(heart.points, heart.cells, monodomain_conductivity(heart))
+        system = csr_array(self._matrix + diags_array(capacitance))
+        self._solver = make_solver(system, heart.points.shape[1], solver, floating=False)
+
+    def __call__(self, voltage: Floats) -> tuple[Floats, None]:
+        return voltage - self._solver.solve((self._matrix @ voltage)[:, None])[:, 0], None
+
+
+class Bidomain:
+    def __init__(self, conductor: Conductor, capacitance: Floats, solver: Settings) -> None:
+        self._matrix, self._heart = conductor.intracellular, conductor.heart_nodes
+        restrict = eye_array(conductor.bulk.shape[0], format="csr")[self._heart]
+        membrane = diags_array(capacitance)
+        outside = conductor.bulk + restrict.T @ (membrane - self._matrix) @ restrict
+        across = -membrane @ restrict
+        system = block_array([[membrane + self._matrix, across], [across.T, outside]], format="csr")
+        self._solver = make_solver(system, conductor.dimension, solver)
+        self._load = np.zeros((system.shape[0], 1))
+
+    def __call__(self, voltage: Floats) -> tuple[Floats, Floats]:
+        """The voltage, and the potential on the whole mesh."""
+        self._load[: len(voltage), 0] = -(self._matrix @ voltage)
+        inside, potential = np.split(self._solver.solve(self._load)[:, 0], [len(voltage)])
+        return voltage + inside - potential[self._heart], potential

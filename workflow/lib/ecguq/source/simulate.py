@@ -1,0 +1,96 @@
+"""A study's monodomain or bidomain simulation, in blocks of frames."""
+
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from ecguq.anatomy.body import Body
+from ecguq.anatomy.tissues import Heart
+from ecguq.conductor.matrices import Conductor
+from ecguq.errors import InputError, InputWarning
+from ecguq.formats.netcdf import variable
+from ecguq.geometry.mesh import lumped_mass, nodes_of
+from ecguq.progress import progress
+from ecguq.source.currents import make_current
+from ecguq.source.diffusion import Bidomain, Monodomain
+from ecguq.source.propagation import Stimulus, fitting_step, propagate
+from ecguq.source.resolution import (
+    conductivities,
+    membrane,
+    plane_front_speed,
+    spacing,
+    warn_if_coarse,
+)
+from ecguq.source.sites import locate_in_heart
+from ecguq.types import Floats, Settings
+
+BLOCK = 16  # frames
+REFINEMENTS = [0.25, 0.5, 1.0, 2.0]  # of the cells and the time step together
+
+
+def stimuli(body: Body, heart: Heart, source: Settings) -> list[Stimulus]:
+    centres = locate_in_heart(body, heart, source["stimuli"], "source.stimuli").basis @ heart.points
+    made = []
+    for k, (centre, given) in enumerate(zip(centres, source["stimuli"])):
+        distance = np.linalg.norm(heart.points - centre, axis=1)
+        if distance.min() > given["radius"]:
+            raise InputError(
+                f"source.stimuli[{k}].radius: holds no node; the nearest is {distance.min():.2g} "
+                "cm away. Make it larger."
+            )
+        nodes, rate = np.flatnonzero(distance <= given["radius"]), given["strength"]
+        made.append(Stimulus(nodes, given["time"], given["duration"], rate / source["capacitance"]))
+    return made
+
+
+def simulate(body: Body, heart: Heart, study: Settings, time: Floats) -> Iterator[xr.Dataset]:
+    source, skin = study["source"], nodes_of(body.skin)
+    pulses, step = stimuli(body, heart, source), fitting_step(source["step"], study["time"]["step"])
+    warn_if_coarse(heart, source)
+    capacitance = 2 * membrane(source) / step * lumped_mass(heart.points, heart.cells)
+    diffuse = (
+        Monodomain(heart, capacitance, study["solver"])
+        if source["model"] == "monodomain"
+        else Bidomain(Conductor.assemble(body, study["tissues"]), capacitance, study["solver"])
+    )
+    stream = propagate(diffuse, make_current(source), pulses, len(heart.nodes), time, step)
+    for start in progress(range(0, len(time), BLOCK), f"the {source['model']} model"):
+        times = time[start : start + BLOCK]
+        frames = [next(stream) for _ in times]
+        voltage = np.array([frame.voltage for frame in frames], np.float32)
+        block = xr.Dataset(
+            {
+                "voltage": variable("time node", voltage, "mV", "transmembrane voltage"),
+                "activation": variable("node", frames[-1].activation, "ms", "first activation"),
+            },
+            {"time": variable("time", times, "ms", "time")},
+        )
+        if potentials := [f.potential[skin] for f in frames if f.potential is not None]:
+            block["potential"] = variable("time skin_node", potentials, "mV", "skin potential")
+            block["skin_node"] = variable("skin_node", skin, "1", "node in the mesh")
+        yield block if start else block.assign(_speeds(heart, source, step))
+    if np.isinf(frames[-1].activation).all():
+        warnings.warn(
+            "source.stimuli: no tissue fired. Make them stronger, longer or wider.",
+            InputWarning,
+            stacklevel=1,
+        )
+
+
+def _speeds(heart: Heart, source: Settings, step: float) -> dict[str, xr.Variable]:
+    """Plane fronts along and across the fibres, at this resolution and around it."""
+    sizes, sigmas, front = spacing(heart), conductivities(heart), make_current(source).front
+    speeds = [
+        [plane_front_speed(source, sigma, scale * size, scale * step) for scale in REFINEMENTS]
+        for sigma, size in zip(sigmas, sizes)
+    ]
+    exact = [front.speed(sigma / membrane(source)) for sigma in sigmas]
+    return {
+        "scale": variable("scale", REFINEMENTS, "1", "cell size and time step, over the study's"),
+        "cell_size": variable("way", sizes, "cm", "cell size along and across the fibres"),
+        "time_step": variable("", step, "ms", "time step"),
+        "front_speed": variable("way scale", 1e3 * np.array(speeds), "cm/s", "of a plane front"),
+        "exact_speed": variable("way", 1e3 * np.array(exact), "cm/s", "its closed form"),
+    }

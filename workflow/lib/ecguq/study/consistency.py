@@ -1,0 +1,140 @@
+"""The mistakes in a study that its schema cannot see, and that need no mesh to find."""
+
+from math import cos, hypot, radians, sin
+
+from ecguq.errors import InputError
+from ecguq.formats.limits import LIMITS
+from ecguq.placement.leads import find_electrode, lead_weights
+from ecguq.types import Settings
+
+# For each kind of a section: the keys that it needs, and those that only it may have.
+Kinds = dict[str, tuple[list[str], list[str]]]
+ANATOMIES: Kinds = {
+    "mesh": (["unit"], ["tags", "fibres"]),
+    "surfaces": (["unit", "size"], ["size", "sizes"]),
+    "ring": ([], []),
+    "torso": ([], []),
+}
+SOURCES: Kinds = {
+    "voltage": ([], ["variable", "mesh", "unit"]),
+    "activation": ([], ["repolarisation", "mesh", "unit"]),
+    "sites": (["velocity"], ["velocity", "endocardial_velocity", "repolarisation"]),
+    "model": (["stimuli"], ["stimuli"]),
+}
+TISSUES: Kinds = {"conductivity": ([], []), "intracellular": (["extracellular"], ["extracellular"])}
+ELECTRODES: Kinds = {"positions": ([], []), "file": ([], ["names"])}
+SPREADS = {"uniform": "radius", "gaussian": "std", "observed": "file"}
+
+
+def check_consistency(study: Settings) -> None:
+    _check_anatomy(study["anatomy"])
+    for name, tissue in study["tissues"].items():
+        _one_kind(tissue, f"tissues.{name}", TISSUES)
+    _require(
+        any("intracellular" in tissue for tissue in study["tissues"].values()),
+        "tissues: none is a heart. Give one `intracellular` and `extracellular`.",
+    )
+    _one_kind(study["electrodes"], "electrodes", ELECTRODES)
+    names = list(study["electrodes"].get("positions", []))
+    if names:
+        lead_weights(study["leads"], names)
+    for name, placement in study["placements"].items():
+        _check_placement(placement, f"placements.{name}", names)
+    _check_source(study["source"])
+    if "time" in study:
+        samples = (study["time"]["stop"] - study["time"]["start"]) / study["time"]["step"]
+        _require(samples >= 0, "time.stop: is before time.start. Make it later.")
+        _require(
+            samples < LIMITS["frames"],
+            f"time.step: gives {samples:.3g} samples; the limit is {LIMITS['frames']:,}. Raise it.",
+        )
+    _require(
+        "time" in study or "voltage" in study["source"],
+        "time: is missing. Add the samples in ms, as in `time: {start: 0, stop: 130, step: 1}`.",
+    )
+
+
+def _check_anatomy(anatomy: Settings) -> None:
+    built_in = _one_kind(anatomy, "anatomy", ANATOMIES) in ("ring", "torso")
+    _require(
+        not built_in or anatomy.setdefault("unit", "cm") == "cm",
+        "anatomy.unit: built-in models are in cm. Remove the key.",
+    )
+    _require(any(anatomy["up"]), "anatomy.up: has no direction. Point it toward the head.")
+    if ring := anatomy.get("ring"):
+        (a, b), (x, y), r = ring["torso_axes"], ring["heart_centre"], ring["outer_radius"]
+        _require(
+            ring["inner_radius"] < r,
+            "anatomy.ring.inner_radius: is not below outer_radius. Make it smaller.",
+        )
+        angles = [radians(half / 2) for half in range(720)]
+        _require(
+            max(hypot((x + r * cos(t)) / a, (y + r * sin(t)) / b) for t in angles) < 0.99,
+            "anatomy.ring.heart_centre: the heart reaches outside the torso. Move it inward, "
+            "or change outer_radius or torso_axes.",
+        )
+
+
+def _check_placement(placement: Settings, key: str, electrodes: list[str]) -> None:
+    kind = placement["distribution"]
+    _require(
+        placement.keys() & SPREADS.values() == {SPREADS[kind]},
+        f"{key}: a {kind} distribution takes `{SPREADS[kind]}`. Give that, and no other of "
+        f"{', '.join(SPREADS.values())}.",
+    )
+    for number, group in enumerate(placement.get("groups", [])):
+        at = f"{key}.groups[{number}]"
+        _require(kind != "observed", f"{at}: the table already holds all dependence. Remove groups.")
+        _require(not {"std", "radius"} <= group.keys(), f"{at}: has std and radius. Keep one.")
+        for name in group["electrodes"] if electrodes else []:
+            find_electrode(name, electrodes, f"{at}.electrodes")
+
+
+def _check_source(source: Settings) -> None:
+    kind, shape = _one_kind(source, "source", SOURCES), source["action_potential"]
+    plain = len(source.get("sites", [])) == 1 and "endocardial_velocity" not in source
+    _require(
+        source["eikonal"] != "heat" or plain,
+        "source.eikonal: the heat method takes one site and no endocardial_velocity. Use marching.",
+    )
+    _require(
+        "duration" not in shape or (kind in ("activation", "sites") and "repolarisation" not in source),
+        "source.action_potential.duration: this source has its own repolarisation. Remove the key.",
+    )
+    _require(
+        not ("mesh" in source and isinstance(shape.get("duration"), list)),
+        "source.action_potential.duration: with source.mesh, give one number, or give "
+        "source.repolarisation.",
+    )
+    _require(
+        shape["rest"] < shape["plateau"],
+        "source.action_potential.plateau: is not above rest. Raise it.",
+    )
+    if kind == "model" and source["current"] == "cubic":
+        _require(
+            shape["rest"] < source["cubic"]["threshold"] < (shape["rest"] + shape["plateau"]) / 2,
+            "source.cubic.threshold: no front can travel. Put it between rest and half way up.",
+        )
+    _require(
+        source["mitchell_schaeffer"]["tau_out"] > 4.5 * source["mitchell_schaeffer"]["tau_in"],
+        "source.mitchell_schaeffer.tau_out: no front can travel. Raise it above 4.5 tau_in.",
+    )
+
+
+def _one_kind(section: Settings, key: str, kinds: Kinds) -> str:
+    given = [kind for kind in kinds if kind in section]
+    _require(
+        len(given) == 1,
+        f"{key}: has {' and '.join(given) or 'no kind'}. Give exactly one of {', '.join(kinds)}.",
+    )
+    needed, allowed = kinds[given[0]]
+    for name in needed:
+        _require(name in section, f"{key}.{name}: is missing, and `{given[0]}` needs it. Add it.")
+    for name in {name for _, names in kinds.values() for name in names} - set(allowed):
+        _require(name not in section, f"{key}.{name}: has no use with `{given[0]}`. Remove it.")
+    return given[0]
+
+
+def _require(condition: bool, message: str) -> None:
+    if not condition:
+        raise InputError(message)

@@ -1,0 +1,87 @@
+"""YAML as people write it, within limits."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from ecguq.errors import InputError
+from ecguq.formats.text import existing, read_text
+
+MOST_BYTES, MOST_VALUES, DEEPEST = 4_000_000, 1_000_000, 32
+TAG = "tag:yaml.org,2002:"
+
+
+class Loader(yaml.SafeLoader):
+    """Keys stay text, so an electrode may be called N or 1. 1e-4 and 1/3 are numbers."""
+
+    depth = 0
+
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        self.depth += 1
+        if self.depth > DEEPEST:
+            raise yaml.MarkedYAMLError(problem=f"it nests deeper than {DEEPEST} levels")
+        node = super().compose_node(parent, index)
+        self.depth -= 1
+        return node
+
+    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+        seen = set()
+        for key, _ in getattr(node, "value", []) if isinstance(node, yaml.MappingNode) else []:
+            if not isinstance(key, yaml.ScalarNode) or key.value in seen:
+                problem = "a key is given twice, or is not a name"
+                raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+            seen.add(key.value)
+        self.flatten_mapping(node)
+        node.value = list({key.value: (key, value) for key, value in node.value}.values())
+        return {key.value: self.construct_object(value, deep) for key, value in node.value}
+
+
+def _fraction(loader: Loader, node: Any) -> float:
+    top, bottom = node.value.split("/")
+    return int(top) / int(bottom)
+
+
+# YAML 1.2's scalars: `no` and dates stay text, and neither 010 nor 1:30 is read in another base.
+Loader.yaml_implicit_resolvers = {}
+for _tag, _pattern in {
+    "null": r"~|null|Null|NULL|",
+    "bool": r"true|True|TRUE|false|False|FALSE",
+    "merge": r"<<",
+    "int": r"[-+]?[0-9]{1,18}",
+    "float": r"[-+]?(\.[0-9]+|[0-9]+(\.[0-9]*)?)([eE][-+]?[0-9]{1,2})?",
+    "fraction": r"[-+]?[0-9]{1,9}/[1-9][0-9]{0,8}",
+}.items():
+    Loader.add_implicit_resolver(TAG + _tag, re.compile(f"(?:{_pattern})$"), None)
+Loader.add_constructor(TAG + "int", lambda _, node: int(node.value))
+Loader.add_constructor(TAG + "fraction", _fraction)
+
+
+def read_document(path: Path) -> Any:
+    if existing(path).stat().st_size > MOST_BYTES:
+        raise InputError(f"{path}: is larger than {MOST_BYTES:,} bytes. Name a study's YAML file.")
+    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ").replace("\N{MINUS SIGN}", "-")
+    try:
+        loader = Loader(text.expandtabs(4))
+        node = loader.get_single_node()
+        if node is not None and _size(node, {}) > MOST_VALUES:
+            raise yaml.MarkedYAMLError(problem=f"its aliases expand beyond {MOST_VALUES:,} values")
+        return node and loader.construct_document(node)
+    except (yaml.YAMLError, ValueError, KeyError, AttributeError, TypeError) as error:
+        mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", error)
+        where = f"line {mark.line + 1}" if mark else "the file"
+        cause = " ".join(str(problem).split())
+        raise InputError(f"{path}: is not usable YAML: {cause}. Correct {where}.") from None
+
+
+def _size(node: yaml.Node, known: dict[tuple[int, int], float], depth: int = 0) -> float:
+    """How many values the node stands for once its aliases are written out."""
+    if isinstance(node, yaml.ScalarNode):
+        return 1
+    if depth > DEEPEST:
+        return float("inf")
+    if (key := (id(node), depth)) not in known:
+        children = [n for pair in node.value for n in pair] if node.id == "mapping" else node.value  # type: ignore[attr-defined]
+        known[key] = 1 + sum(_size(child, known, depth + 1) for child in children)
+    return known[key]

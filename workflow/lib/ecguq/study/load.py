@@ -1,0 +1,125 @@
+"""From a study file to checked settings, for the study and each of its variations."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from copy import deepcopy
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ecguq.errors import InputError
+from ecguq.paths import STUDIES
+from ecguq.study.consistency import check_consistency
+from ecguq.study.document import read_document
+from ecguq.study.schema import complete, validate
+from ecguq.types import Settings
+
+# Not inherited by variations: they make an ECG, and the study's own report gathers them.
+OWN = ("sweep", "checks", "localise", "published")
+
+
+@dataclass(frozen=True)
+class Study:
+    path: Path
+    settings: Settings
+    variations: dict[str, Settings]
+
+    @property
+    def name(self) -> str:
+        return self.path.stem
+
+
+def shipped() -> list[str]:
+    return sorted(path.stem for path in STUDIES.glob("*.yaml"))
+
+
+def find_study(given: str | Path) -> Path:
+    """A file, or the shipped study of that name."""
+    if Path(given).is_file():
+        return Path(given).absolute()
+    if str(given) in shipped():
+        return STUDIES / f"{given}.yaml"
+    raise InputError(
+        f"{given}: there is no such study. Name a YAML file, or one of {', '.join(shipped())}."
+    )
+
+
+@contextmanager
+def naming(where: str | Path) -> Iterator[None]:
+    """Put the study file's name in front of the key that a refusal names."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+
+
+def load_study(given: str | Path) -> Study:
+    path = find_study(given)
+    document = read_document(path)
+    with naming(path):
+        _check_folder_name(path.stem, "its name")
+        settings = _checked(document, path.parent)
+        sweep, variations = settings.get("sweep", {"variations": {}}), {}
+        inherited = {key: value for key, value in document.items() if key not in OWN}
+        for name, changes in sweep["variations"].items():
+            with naming(f"sweep.variations.{name}"):
+                _check_folder_name(name, "the name")
+                if name == sweep["reference"]:
+                    raise InputError("has the name of sweep.reference. Rename one of them.")
+                variations[name] = _checked(_changed(inherited, changes), path.parent)
+                _check_comparable(variations[name], settings)
+        _check_localise(settings)
+    return Study(path, settings, variations)
+
+
+def _checked(document: Any, folder: Path) -> Settings:
+    validate(document)
+    settings = complete(document, folder)
+    check_consistency(settings)
+    return settings
+
+
+def _changed(document: Settings, changes: Settings) -> Settings:
+    document = deepcopy(document)
+    for dotted, value in changes.items():
+        *parents, key = dotted.split(".")
+        if dotted.split(".")[0] in OWN:
+            raise InputError(f"{dotted}: belongs to the whole study. Remove it here.")
+        section = document
+        for parent in parents:
+            if not isinstance(section.get(parent, {}), dict):
+                raise InputError(f"{dotted}: '{parent}' has no keys. Replace it as a whole.")
+            # A copy, because an alias may share this section with another.
+            section[parent] = section = dict(section.get(parent, {}))
+        if value is not None:
+            section[key] = value
+        elif section.pop(key, None) is None:
+            raise InputError(f"{dotted}: is null, but there is no such key to remove. Correct it.")
+    return document
+
+
+def _check_comparable(variation: Settings, study: Settings) -> None:
+    for key, names in (("leads", list), ("placements", list), ("time", dict)):
+        if names(variation.get(key, {})) != names(study.get(key, {})):
+            raise InputError(
+                f"{key}: differ from the study's, so the results cannot be set side by side. "
+                "Keep the same times, and the same names of leads and placements."
+            )
+
+
+def _check_localise(study: Settings) -> None:
+    if "localise" not in study:
+        return
+    if study["localise"]["truth"] not in study.get("sweep", {}).get("variations", {}):
+        raise InputError("localise.truth: names no variation. Add it to sweep.variations.")
+    if "sites" not in study["source"] or study["method"] != "modes":
+        raise InputError("localise: needs `source.sites` and `method: modes`. Use those.")
+
+
+def _check_folder_name(name: str, what: str) -> None:
+    if re.search(r"[/\\{}\x00-\x1f]|^[.\s]|\s$|^$", name) or len(name.encode()) > 200:
+        raise InputError(
+            f"{what} becomes a folder's. Use one under 200 bytes with no slash or brace, that "
+            "starts with no dot, and has no space at either end."
+        )

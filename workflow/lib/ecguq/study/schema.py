@@ -1,0 +1,84 @@
+"""Checking a study against its schema, and completing it from there."""
+
+import json
+from collections.abc import Iterable
+from copy import deepcopy
+from difflib import get_close_matches
+from functools import cache
+from math import isfinite
+from pathlib import Path
+from typing import Any
+
+import yaml
+from jsonschema import Draft202012Validator, ValidationError
+
+from ecguq.errors import InputError
+from ecguq.paths import WORKFLOW
+from ecguq.types import Settings
+
+
+@cache
+def schema() -> Settings:
+    text = (WORKFLOW / "schemas" / "study.schema.yaml").read_bytes()
+    return yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+
+
+def validate(study: Any) -> None:
+    errors = Draft202012Validator(schema()).iter_errors(study)
+    # A misspelt key also leaves a required one missing, and the spelling is the better news.
+    if error := min(errors, key=lambda e: e.validator != "additionalProperties", default=None):
+        raise InputError(_sentence(error))
+
+
+def complete(value: Any, folder: Path, rules: Settings | None = None) -> Any:
+    """The value with defaults filled in, names as text, and paths made absolute."""
+    rules = schema() if rules is None else rules
+    if isinstance(value, dict):
+        known = rules.get("properties", {})
+        defaults = {key: deepcopy(rule["default"]) for key, rule in known.items() if "default" in rule}
+        return {
+            key: complete(item, folder, known.get(key) or rules.get("additionalProperties") or {})
+            for key, item in (value | {k: v for k, v in defaults.items() if k not in value}).items()
+        }
+    if isinstance(value, list):
+        return [complete(item, folder, rules.get("items", {})) for item in value]
+    if isinstance(value, float) and not isfinite(value):
+        raise InputError(f"a number is {value}. Give finite numbers.")
+    kind = rules.get("format", "")
+    if kind.startswith("path"):
+        path = (folder / value.replace("\\", "/")).absolute()
+        return str(path) if kind == "path" or path.is_file() else value
+    return str(value) if kind == "name" else int(value) if rules.get("type") == "integer" else value
+
+
+def _sentence(error: ValidationError) -> str:
+    path, rules, given = list(error.absolute_path), _rules(error.absolute_path), error.instance
+    if error.validator == "additionalProperties":
+        known = rules[-1]["properties"]
+        key = next(key for key in given if key not in known)
+        close = get_close_matches(key.lower(), known, 1)
+        remedy = f"Did you mean '{close[0]}'?" if close else f"Use only {', '.join(known)}."
+        return f"{_dotted([*path, key])}: is not a known key. {remedy}"
+    if error.validator == "required":
+        path.append(next(key for key in rules[-1]["required"] if key not in given))
+        rules, cause = _rules(path), "is missing"
+    else:
+        shown = json.dumps(given, default=str, ensure_ascii=False)
+        cause = "is empty" if given is None else f"cannot be {shown[:60]}"
+    remedy = next(rule["description"] for rule in reversed(rules) if "description" in rule)
+    return f"{_dotted(path)}: {cause}. Expected: {remedy}"
+
+
+def _rules(path: Iterable[str | int]) -> list[Settings]:
+    """The parts of the schema on the way to a key."""
+    rules = [schema()]
+    for key in path:
+        last = rules[-1]
+        other = last.get("items" if isinstance(key, int) else "additionalProperties")
+        rules.append(last.get("properties", {}).get(key, other))
+    return rules
+
+
+def _dotted(path: list[str | int]) -> str:
+    parts = (f"[{key}]" if isinstance(key, int) else f".{key}" for key in path)
+    return "".join(parts).lstrip(".") or "the study"

@@ -1,0 +1,55 @@
+"""Which settings each stage sees. Two cases that agree in them share the stage's file."""
+
+from ecguq.types import Settings
+
+_MARGINALS = ("anatomy", "electrodes", "placements")
+_LEAD_FIELDS = (*_MARGINALS, "tissues", "leads", "method", "modes", "cholesky", "solver")
+_SOURCE = ("anatomy", "tissues", "source", "time", "solver")
+_ECG = (*_LEAD_FIELDS, "source", "time")
+
+# A stage lists what its inputs saw too, so equal settings mean an equal result.
+SECTIONS = {
+    "anatomy": ("anatomy",),
+    "conductor": ("anatomy", "tissues"),
+    "marginals": _MARGINALS,
+    "load_correlation": (*_MARGINALS, "leads"),
+    "factor": (*_MARGINALS, "leads", "cholesky"),
+    "lead_fields": _LEAD_FIELDS,
+    "source": _SOURCE,
+    "ecg": _ECG,
+    "two_time": _ECG,
+    "quantiles": _ECG,
+    "measures": (*_ECG, "qrs"),
+    "forward": (*_SOURCE, *_MARGINALS, "leads", "checks.every", "checks.snapshots"),
+    "monte_carlo": (*_ECG, "checks"),
+    "sweep": (*_ECG, "sweep"),
+    "measurements": (*_ECG, "sweep", "localise"),
+    "localise": (*_ECG, "sweep", "localise"),
+}
+
+
+def seen_by(stage: str, study: Settings) -> Settings:
+    """The part of the study that the stage may depend on; all of it for the report."""
+    seen: Settings = {}
+    for section in SECTIONS.get(stage, study):
+        name, _, key = section.partition(".")
+        if not key and name in study:
+            seen[name] = study[name]
+        elif key in study.get(name, {}):
+            seen.setdefault(name, {})[key] = study[name][key]
+    return seen
+
+
+def stages_of(study: Settings) -> list[str]:
+    """The files that the study asks for."""
+    cholesky, checks = study["method"] == "cholesky", study["checks"]
+    asked = {
+        **dict.fromkeys(["load_correlation", "factor", "two_time"], cholesky),
+        **dict.fromkeys(["measurements", "localise"], "localise" in study),
+        "quantiles": not cholesky,
+        "measures": not cholesky and study["leads"] == "standard-12",
+        "forward": checks["forward"] or "monte_carlo" in checks,
+        "monte_carlo": "monte_carlo" in checks,
+        "sweep": "sweep" in study,
+    }
+    return [stage for stage in SECTIONS if asked.get(stage, True)]

@@ -1,0 +1,279 @@
+# The study file. A description doubles as the remedy in error messages, and as the manual's entry.
+$schema: https://json-schema.org/draft/2020-12/schema
+description: A study needs anatomy, tissues, electrodes, leads, placements and source.
+type: object
+additionalProperties: false
+required: [anatomy, tissues, electrodes, leads, placements, source]
+
+$defs:
+  positive: &positive {type: number, exclusiveMinimum: 0}
+  text: &text {type: string, minLength: 1}
+  path: &path {type: string, minLength: 1, format: path}
+  path_or_array: &path_or_array {type: string, minLength: 1, format: path-or-array}
+  name: &name {type: [string, integer], minLength: 1, format: name}
+  names: &names {type: array, minItems: 1, items: *name}
+  unit: &unit {enum: [um, mm, cm, m]}
+  two: &two {type: array, minItems: 2, maxItems: 2, items: {type: number}}
+  three: &three {type: array, minItems: 3, maxItems: 3, items: {type: number}}
+  pair: &pair {type: [number, array], exclusiveMinimum: 0, minItems: 2, maxItems: 2, items: *positive}
+  spread: &spread {type: [number, array], minimum: 0, minItems: 1, maxItems: 3, items: {type: number, minimum: 0}}
+  position: &position {type: [array, string], minItems: 2, maxItems: 3, items: {type: number}}
+  section: &section {type: object, additionalProperties: false}
+
+properties:
+  title: {<<: *text, description: The heading of the report.}
+  description: {<<: *text, description: A paragraph that opens the report.}
+
+  anatomy:
+    <<: *section
+    description: One of mesh, surfaces, ring and torso.
+    properties:
+      mesh: {<<: *path, description: A mesh of the heart and torso.}
+      unit: {<<: *unit, description: "The unit of the mesh, and of every position in the study: um, mm, cm or m. Built-in models are in cm."}
+      tags: {<<: *text, description: "The cell array of region tags, where more than one could be meant."}
+      fibres: {<<: *path_or_array, description: "A cell or node array of fibre directions, or a file of them."}
+      up: {<<: *three, default: [0, 0, 1], description: "The direction toward the head, as three numbers."}
+      surfaces:
+        type: object
+        minProperties: 1
+        additionalProperties: *path
+        description: Closed surfaces to fill, as name and file. Each name is a tag.
+      size: {<<: *positive, description: "The edge length with which surfaces are filled, in cm."}
+      sizes: {type: object, additionalProperties: *positive, description: "Other edge lengths for named surfaces, in cm."}
+      ring:
+        <<: *section
+        description: "The paper's 2-D model, with the tags torso (1), heart (2) and blood (3)."
+        properties:
+          torso_axes: {<<: *two, items: *positive, default: [10, 15], description: "The semi-axes of the torso, in cm."}
+          heart_centre: {<<: *two, default: [-4, 2], description: "The centre of the ring, in cm."}
+          inner_radius: {<<: *positive, default: 2, description: "The radius of the endocardium, in cm."}
+          outer_radius: {<<: *positive, default: 3, description: "The radius of the epicardium, in cm."}
+          heart_size: {<<: *pair, default: 0.04, description: "The edge length in the heart, in cm. A pair [along, across] the fibres gives a layered wall."}
+          chest_size: {<<: *positive, default: 0.5, description: "The edge length on the chest, in cm."}
+          landmarks:
+            type: object
+            additionalProperties: {type: number}
+            default: {VL: 135, VR: 45, VF: 270, V1: 180}
+            description: Named nodes on the chest, by their angle θ in degrees.
+      torso:
+        <<: *section
+        description: "The built-in 3-D model, with the tags torso (1), heart (2), blood (3) and lungs (4). x points forward, y left and z up."
+        properties:
+          torso_size: {<<: *three, items: {type: number, minimum: 15}, default: [22, 34, 52], description: "Depth, width and height of the torso, in cm; each 15 or more."}
+          heart_scale: {type: number, minimum: 0.5, maximum: 2, default: 1, description: "The size of the heart, from 0.5 to 2 times the usual."}
+          heart_shift: {<<: *three, default: [0, 0, 0], description: "The heart's displacement from its usual place, in cm."}
+          heart_turn: {<<: *three, default: [0, 0, 0], description: "Its turn about its centre as a rotation vector, in degrees."}
+          helix: {<<: *two, default: [60, -60], description: "The fibres' angle on the endocardium and the epicardium, in degrees."}
+          heart_size: {<<: *positive, default: 0.2, description: "The edge length in the heart, in cm."}
+          chest_size: {<<: *positive, default: 0.9, description: "The edge length elsewhere, in cm."}
+
+  tissues:
+    type: object
+    minProperties: 1
+    description: Name each tissue, with its tags and either conductivity, or intracellular and extracellular.
+    additionalProperties:
+      <<: *section
+      required: [tags]
+      properties:
+        tags: {type: array, minItems: 1, items: {type: [integer, string]}, description: "A list of the mesh's region tags, by number or name."}
+        conductivity: {<<: *pair, description: "A positive conductivity in mS/cm, or a pair [along, across] the fibres."}
+        intracellular: {<<: *pair, description: "The heart's positive G_i in mS/cm, or a pair [along, across] the fibres."}
+        extracellular: {<<: *pair, description: "The heart's positive G_e in mS/cm, or a pair [along, across] the fibres."}
+
+  electrodes:
+    <<: *section
+    description: Either positions or file.
+    properties:
+      positions: {type: object, minProperties: 2, additionalProperties: *position, description: "For each of two names or more, its coordinates or a built-in model's landmark."}
+      file: {<<: *path, description: A table of electrodes.}
+      names: {<<: *names, description: "The names of the file's rows, where it has none."}
+      unit: {<<: *unit, description: "The unit of the positions, where it is not the mesh's: um, mm, cm or m."}
+      inside: {<<: *names, description: "The electrodes that lie inside the body, such as a catheter's."}
+      max_distance: {<<: *positive, description: "How far from the skin an electrode may be given, in cm. By default 2, or a tenth of the body's diagonal if that is less."}
+
+  leads:
+    type: [string, object]
+    pattern: ^standard-12$
+    minProperties: 1
+    description: "standard-12, or for each lead the weights of its electrodes, which sum to zero: {II: {VF: 1, VL: -1}}."
+    additionalProperties: {type: object, additionalProperties: {type: number}}
+
+  placements:
+    type: object
+    minProperties: 1
+    description: "Name each way of placing the electrodes: {jitter: {distribution: gaussian, std: 1.0}}."
+    additionalProperties:
+      <<: *section
+      required: [distribution]
+      properties:
+        distribution: {enum: [uniform, gaussian, observed], description: "uniform with a radius, gaussian with a std, or observed with a file."}
+        radius: {type: number, minimum: 0, description: "The radius of the arc, disc or ball in cm; zero or more."}
+        std: {<<: *spread, description: "The std in cm, zero or more; one number, or one for each direction."}
+        file: {<<: *path, description: A table of observed joint placements. Electrodes that it omits stay put.}
+        density: {enum: [exact, nodal], default: exact, description: "exact, or nodal for the paper's interpolation at the nodes of a 2-D skin."}
+        groups:
+          type: array
+          description: A list of electrodes that move together, or otherwise than the rest.
+          items:
+            <<: *section
+            required: [electrodes]
+            properties:
+              electrodes: {<<: *names, description: A list of the group's members.}
+              bias: {type: [number, array], minItems: 1, maxItems: 3, items: {type: number}, description: "A fixed displacement in cm: [around, up], one number in 2-D, [x, y, z] inside."}
+              shared_std: {<<: *spread, description: "The std of a Gaussian shift that all members share, in cm."}
+              std: {<<: *spread, description: "A Gaussian jitter that replaces the members' own, in cm; 0 holds them still."}
+              radius: {type: number, minimum: 0, description: "A uniform jitter that replaces the members' own, in cm."}
+
+  source:
+    <<: *section
+    description: One of voltage, activation, sites and model.
+    properties:
+      voltage: {<<: *path, description: "A recording of Vm at the nodes, in mV."}
+      variable: {<<: *text, description: "The recording's array, where it holds several."}
+      activation: {<<: *path_or_array, description: "A file or node array of activation times, in ms."}
+      repolarisation: {<<: *path_or_array, description: "A file or node array of repolarisation times, in ms."}
+      mesh: {<<: *path, description: "The heart mesh or surface of those values, where it is not the anatomy's."}
+      unit: {<<: *unit, description: "The unit of that mesh, where it is not the anatomy's: um, mm, cm or m."}
+      sites:
+        type: array
+        minItems: 1
+        description: A list of the places where activation starts.
+        items:
+          <<: *section
+          required: [position]
+          properties:
+            position: {<<: *position, description: Coordinates or a built-in model's landmark.}
+            time: {type: number, default: 0, description: "When it fires, in ms."}
+      velocity: {<<: *pair, description: "The conduction velocity in cm/s, or a pair [along, across] the fibres."}
+      endocardial_velocity: {<<: *positive, description: "The velocity of a fast sheet on the endocardium, in cm/s."}
+      eikonal: {enum: [marching, heat], default: marching, description: "marching, which converges, or the paper's heat method for one site."}
+      depth: {<<: *text, default: depth, description: The node array that runs from 0 on the endocardium to 1 on the epicardium.}
+      action_potential:
+        <<: *section
+        default: {}
+        description: The template of Vm. A model takes rest and plateau from it.
+        properties:
+          rest: {type: number, default: -85, description: "The resting voltage, in mV."}
+          plateau: {type: number, default: 30, description: "The depolarised voltage, in mV."}
+          upstroke: {<<: *positive, default: 0.4, description: "The time constant ε of the upstroke, in ms."}
+          downstroke: {<<: *positive, default: 25, description: "The time constant of repolarisation, in ms."}
+          duration: {<<: *pair, description: "From activation to repolarisation in ms, or a pair [endocardium, epicardium]."}
+      model: {enum: [monodomain, bidomain], description: "monodomain, or bidomain with the torso as its bath."}
+      stimuli:
+        type: array
+        minItems: 1
+        description: A list of the model's stimuli.
+        items:
+          <<: *section
+          required: [position]
+          properties:
+            position: {<<: *position, description: Coordinates or a built-in model's landmark.}
+            time: {type: number, default: 0, description: "When it starts, in ms."}
+            radius: {<<: *positive, default: 0.1, description: "Its radius, in cm."}
+            duration: {<<: *positive, default: 2, description: "How long it lasts, in ms."}
+            strength: {type: number, default: 100, description: "Its current, in µA per cm² of membrane."}
+      step: {<<: *positive, default: 0.05, description: "The model's longest time step, in ms."}
+      surface_to_volume: {<<: *positive, default: 800, description: "β, in 1/cm."}
+      capacitance: {<<: *positive, default: 1, description: "C_m, in µF/cm²."}
+      current: {enum: [cubic, mitchell-schaeffer], default: cubic, description: "cubic, or mitchell-schaeffer, which repolarises."}
+      cubic:
+        <<: *section
+        default: {}
+        description: The authors' current.
+        properties:
+          k: {<<: *positive, default: 0.0014, description: "Its scale, in µA/(cm² mV³)."}
+          threshold: {type: number, default: -55, description: "Its threshold, in mV."}
+      mitchell_schaeffer:
+        <<: *section
+        default: {}
+        description: Mitchell and Schaeffer's current.
+        properties:
+          tau_in: {<<: *positive, default: 0.3, description: "The time constant of the inward current, in ms."}
+          tau_out: {<<: *positive, default: 6, description: "That of the outward current, in ms."}
+          tau_open: {<<: *positive, default: 120, description: "That of the gate's opening, in ms."}
+          tau_close: {<<: *positive, default: 150, description: "That of the gate's closing, in ms."}
+          gate: {<<: *positive, exclusiveMaximum: 1, default: 0.13, description: "The share of the upstroke above which the gate closes."}
+
+  time:
+    <<: *section
+    required: [stop]
+    description: "The samples: {start: 0, stop: 130, step: 1}. Optional where the voltage file has times."
+    properties:
+      start: {type: number, default: 0, description: "The first sample, in ms."}
+      stop: {type: number, description: "The last sample, in ms."}
+      step: {<<: *positive, default: 1, description: "The positive step between samples, in ms."}
+  qrs: {<<: *two, description: "[start, stop] of the complex that clinical measures read, in ms. By default the steepest one."}
+
+  method: {enum: [modes, cholesky], default: modes, description: "modes, or the paper's cholesky."}
+  modes:
+    <<: *section
+    default: {}
+    description: The settings of the modes.
+    properties:
+      tolerance: {<<: *positive, exclusiveMaximum: 1, default: 0.01, description: "The error allowed in a lead's std, as a share of its peak."}
+  cholesky:
+    <<: *section
+    default: {}
+    description: The settings of the paper's factor.
+    properties:
+      tolerance: {type: number, minimum: 0, default: 0.0001, description: "The trace of the remainder at which it stops; 0 for no truncation."}
+  solver:
+    <<: *section
+    default: {}
+    description: The linear solver.
+    properties:
+      method: {enum: [auto, direct, multigrid], default: auto, description: "auto, direct or multigrid."}
+      tolerance: {type: number, minimum: 1.0e-13, maximum: 0.01, default: 1.0e-6, description: "Multigrid's relative residual, from 1e-13 to 0.01."}
+  jobs: {type: integer, minimum: 1, maximum: 64, description: "How many jobs share the lead-field solves, up to 64. By default one for each 200 MB of mesh."}
+
+  checks:
+    <<: *section
+    default: {}
+    description: The costly checks.
+    properties:
+      forward: {type: boolean, default: false, description: "true to solve the forward model at each time, and compare."}
+      every: {type: integer, minimum: 1, default: 1, description: Check only every nth sample.}
+      snapshots: {type: array, minItems: 1, maxItems: 8, items: {type: number}, description: "Up to eight times at which the report shows the potential, in ms."}
+      monte_carlo:
+        <<: *section
+        description: "Draw placements, and compare; {} takes the defaults. It needs the forward model, and runs it."
+        properties:
+          draws: {type: integer, minimum: 1000, maximum: 100000000, default: 100000, description: "The number of draws, from 1000; rounded up to thousands."}
+          batches: {type: integer, minimum: 1, maximum: 1000, default: 4, description: The number of jobs that share them.}
+          seed: {type: integer, minimum: 0, default: 0, description: "The seed, a whole number."}
+
+  sweep:
+    <<: *section
+    required: [variations]
+    description: Variations of this study, gathered in one file and one report.
+    properties:
+      variations:
+        type: object
+        minProperties: 1
+        maxProperties: 10000
+        additionalProperties: {type: object}
+        description: "For each name, the keys that it replaces: {fine: {anatomy.ring.heart_size: 0.02}}. null removes a key."
+      reference: {<<: *name, default: reference, description: The name of the study as written.}
+      question:
+        enum: [differences, ensemble, convergence, models, routes]
+        default: differences
+        description: "What the report makes of them: differences, ensemble, convergence, models or routes."
+
+  localise:
+    <<: *section
+    required: [truth]
+    description: Trials that find a pacing site from ECGs with displaced electrodes.
+    properties:
+      truth: {<<: *name, description: The variation whose mesh simulates the measurements.}
+      trials: {type: integer, minimum: 1, default: 200, description: The number of trials.}
+      noise: {<<: *positive, default: 0.05, description: "The std of white noise on each sample, in mV."}
+      spacing: {<<: *positive, default: 0.1, description: "The distance between candidate sites, in cm."}
+      seed: {type: integer, minimum: 0, default: 0, description: "The seed, a whole number."}
+
+  published:
+    <<: *section
+    required: [curves, figures]
+    description: What the paper study compares itself with.
+    properties:
+      curves: {<<: *path, description: The authors' curves.}
+      figures: {<<: *path, description: The figures that the paper prints.}

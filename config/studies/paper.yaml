@@ -45,7 +45,7 @@ cholesky: {tolerance: 1.0e-4}
 checks:
   forward: true
   snapshots: [20, 50, 90, 110]
-  monte_carlo: {draws: 128000, batches: 4}
+  monte_carlo: {draws: 128000, batches: 2}
 
 sweep:
   question: routes

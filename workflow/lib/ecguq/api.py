@@ -68,9 +68,13 @@ class LeadFields:
         source: Source
         if activation is not None and voltage is None:
             fired = self._times(activation, "activation")
-            recovery = None if repolarisation is None else self._times(repolarisation, "repolarisation")
+            recovery = (
+                None if repolarisation is None else self._times(repolarisation, "repolarisation")
+            )
             source = Beat.of(times, fired, recovery, action_potential or ActionPotential())
-        elif voltage is not None and all(x is None for x in (activation, repolarisation, action_potential)):
+        elif voltage is not None and all(
+            x is None for x in (activation, repolarisation, action_potential)
+        ):
             source = self._recorded(np.asarray(voltage), times)
         else:
             raise InputError("source: give `voltage` alone, or `activation` with its template.")
@@ -103,7 +107,10 @@ class LeadFields:
                 f"voltage: has the shape {values.shape}, and there are {len(time)} times. "
                 "Give it as (time, node)."
             )
-        columns, frame = self._columns(values.shape[1], "voltage"), np.arange(len(time), dtype=float)
+        columns, frame = (
+            self._columns(values.shape[1], "voltage"),
+            np.arange(len(time), dtype=float),
+        )
         recorded = Recorded("voltage", time, lambda start, stop: values[start:stop], frame, columns)
         recorded.warn_if_implausible()
         return recorded
@@ -121,7 +128,9 @@ def solve_lead_fields(study: str | Path, *, threads: int = 1) -> LeadFields:
     """The lead fields of a study file, or of a shipped study by name."""
     loaded = load_study(study)
     with naming(loaded.path):
-        return LeadFields(lead_fields_of(build_body(loaded.settings["anatomy"]), loaded.settings, threads))
+        return LeadFields(
+            lead_fields_of(build_body(loaded.settings["anatomy"]), loaded.settings, threads)
+        )
 
 
 def compute_ecg(study: str | Path, *, threads: int = 1) -> xr.Dataset:
@@ -138,7 +147,9 @@ def lead_fields_of(body: Body, study: Settings, threads: int = 1) -> xr.Dataset:
         correlations = load_correlations(densities, study["leads"])
         factors = cholesky_factors(correlations, study["cholesky"]["tolerance"])
     fields = solve_share(conductor, densities, factors, study, Share(), threads)
-    return stamp(gather([fields], conductor, densities, factors, study), seen_by("lead_fields", study))
+    return stamp(
+        gather([fields], conductor, densities, factors, study), seen_by("lead_fields", study)
+    )
 
 
 def ecg_of(body: Body, study: Settings, threads: int = 1) -> xr.Dataset:

@@ -49,7 +49,9 @@ class Tissues:
         self._fibres = np.zeros(mesh.cells[:, 1:].shape) if mesh.fibres is None else mesh.fibres
         listed = tissues.values()
         self._inside = np.array([pair(t.get("intracellular", 0)) for t in listed])
-        self._outside = np.array([pair(t.get("extracellular", t.get("conductivity"))) for t in listed])
+        self._outside = np.array(
+            [pair(t.get("extracellular", t.get("conductivity"))) for t in listed]
+        )
         self.in_heart = self._inside.any(axis=1)[self.of_cell]
         for number, name in enumerate(self.names):
             if np.ptp(self._inside[number]) or np.ptp(self._outside[number]):

@@ -111,7 +111,9 @@ def _parts(occ: Any, half: Floats, pose: Pose) -> list[list[int]]:
 
     def chamber(shape: Any, thinner: float) -> list[tuple[int, int]]:
         below_base = [(3, occ.addBox(-20, -20, BASE, 40, 40, 40))]
-        return placed(occ.intersect(ellipsoid(shape[0], np.subtract(shape[1], thinner)), below_base)[0])
+        return placed(
+            occ.intersect(ellipsoid(shape[0], np.subtract(shape[1], thinner)), below_base)[0]
+        )
 
     outline = [(2, occ.addDisk(0, 0, -half[2], half[:2].max(), half[:2].min()))]
     occ.rotate(outline, 0, 0, 0, 0, 0, 1, np.pi / 2 * (half[1] > half[0]))

@@ -26,7 +26,10 @@ def forward_model(
     study: Settings,
     threads: int = 1,
 ) -> xr.Dataset:
-    source, coupling = open_source(prepared), Coupling.from_dataset(prepared, conductor.intracellular)
+    source, coupling = (
+        open_source(prepared),
+        Coupling.from_dataset(prepared, conductor.intracellular),
+    )
     solver = make_solver(conductor.bulk, conductor.dimension, study["solver"], threads)
     area = lumped_mass(body.mesh.points, body.skin)
 
@@ -38,7 +41,10 @@ def forward_model(
         potential = solver.solve(loads)
         return potential - area @ potential / area.sum()
 
-    frames, nodes = np.arange(0, len(source.time), study["checks"]["every"]), _reach(body, densities)
+    frames, nodes = (
+        np.arange(0, len(source.time), study["checks"]["every"]),
+        _reach(body, densities),
+    )
     batches = np.array_split(frames, range(AT_ONCE, len(frames), AT_ONCE))
     potential = np.hstack([solve(batch)[nodes] for batch in progress(batches, "the forward model")])
     wanted = study["checks"].get("snapshots") or np.quantile(source.time, [0.2, 0.4, 0.6, 0.8])
@@ -48,7 +54,9 @@ def forward_model(
         chest_node=variable("chest_node", nodes, "1", "node that an electrode can reach"),
         potential=variable("chest_node time", potential, "mV", "potential u"),
         snapshot=variable("snapshot", source.time[shown], "ms", "time of the snapshot"),
-        body_potential=variable("node snapshot", solve(shown).astype(np.float32), "mV", "potential u"),
+        body_potential=variable(
+            "node snapshot", solve(shown).astype(np.float32), "mV", "potential u"
+        ),
     )
 
 
@@ -57,7 +65,9 @@ def chest_moments(
 ) -> xr.Dataset:
     """For the potential as (node, time) at these nodes."""
     weights = densities.weights(leads)
-    moments = [_integrate(p, weights.values, nodes, potential) for p in densities.placements.values()]
+    moments = [
+        _integrate(p, weights.values, nodes, potential) for p in densities.placements.values()
+    ]
     mean, variance = np.swapaxes(moments, 0, 1)
     nominal = weights.values @ (densities.nominal[:, nodes] @ potential)
     return xr.Dataset(
@@ -94,7 +104,10 @@ def _reach(body: Body, densities: Densities) -> Ints:
         near[densities.nominal[[e]].indices] = True
         for placement in densities.placements.values():
             near[placement.marginals[e].basis.indices] = True
-            centre, moved = densities.summary.electrode_position.values[e], placement.marginals[e].displacement
+            centre, moved = (
+                densities.summary.electrode_position.values[e],
+                placement.marginals[e].displacement,
+            )
             radius = 1.2 * np.linalg.norm(moved, axis=1).max()
             near |= np.linalg.norm(body.mesh.points - centre, axis=1) <= radius
     around = body.mesh.cells[near[body.mesh.cells].any(axis=1)]

@@ -12,6 +12,8 @@ def bands(ecg: xr.Dataset, quantiles: xr.Dataset | None = None) -> xr.DataArray:
     """Their edges as (band, end, placement, lead, time)."""
     edges = {GAUSSIAN: ecg.ecg_mean + xr.DataArray([-Z95, Z95], dims="end") * ecg.ecg_std}
     if quantiles is not None:
-        edges[QUANTILE] = quantiles.ecg_quantile.isel(level=[0, -1]).drop_vars("level").rename(level="end")
+        edges[QUANTILE] = (
+            quantiles.ecg_quantile.isel(level=[0, -1]).drop_vars("level").rename(level="end")
+        )
     stacked = xr.concat(list(edges.values()), "band").transpose("band", "end", ...)
     return stacked.assign_coords(band=labels("band", edges, "kind of band"))

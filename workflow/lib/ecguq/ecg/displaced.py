@@ -10,8 +10,10 @@ from ecguq.errors import InputError
 from ecguq.formats.netcdf import variable
 from ecguq.placement.leads import find_electrode
 from ecguq.placement.polynomials import monomials, standardise
+from ecguq.progress import blocks
 from ecguq.types import Floats
 
+LEVELS = [0.025, 0.5, 0.975]
 SLACK = 1.1  # how far beyond the density's range a displacement may lie
 
 
@@ -31,12 +33,17 @@ def displaced_ecg(
     body. It must lie within the range of that electrode's density in `placement`.
     """
     if "potential_polynomial" not in ecg:
-        raise InputError("ecg: was made by the Cholesky method. Run the study with `method: modes`.")
+        raise InputError(
+            "ecg: was made by the Cholesky method. Run the study with `method: modes`."
+        )
     ecg, change = one_placement(ecg, placement), 0.0
     for name, given in displacements.items():
         number = find_electrode(name, ecg.electrode.values.tolist(), "displacements")
         electrode = ecg.isel(electrode=number)
-        potential = _terms(electrode, _checked(electrode, name, given)) @ electrode.potential_polynomial.values
+        potential = (
+            _terms(electrode, _checked(electrode, name, given))
+            @ electrode.potential_polynomial.values
+        )
         change = change + electrode.lead_weight.values[:, None] * potential
     displaced = ecg.ecg_nominal.reset_coords(drop=True) + change
     return displaced.rename("ecg").assign_attrs(units="mV", long_name="ECG as displaced")
@@ -53,26 +60,39 @@ def sampled_leads(ecg: xr.Dataset) -> Iterator[Floats]:
         yield weighted[:, used] @ terms[used] + nominal[:, None].astype(np.float32)
 
 
-def quantile_bands(ecg: xr.Dataset, levels: tuple[float, ...] = (0.025, 0.5, 0.975)) -> xr.Dataset:
-    ranks = np.rint(np.array(levels) * (ecg.sizes["draw"] + 1) - 1).astype(int)
+def quantile_stream(ecg: xr.Dataset) -> Iterator[xr.Dataset]:
+    for frames in blocks(ecg.sizes["time"], ecg.sizes["draw"], "the quantiles"):
+        block = _quantiles(ecg.isel(time=frames))
+        yield block.drop_vars(["placement", "lead", "level"]) if frames.start else block
+
+
+def _quantiles(ecg: xr.Dataset) -> xr.Dataset:
+    ranks = np.rint(np.array(LEVELS) * (ecg.sizes["draw"] + 1) - 1).astype(int)
     bands = [
         [np.sort(lead)[:, ranks].T for lead in sampled_leads(ecg.isel(placement=p))]
         for p in range(ecg.sizes["placement"])
     ]
     values = variable("placement lead level time", np.array(bands), "mV", "quantile of the ECG")
-    coords = {**ecg.ecg_mean.coords, "level": variable("level", list(levels), "1", "probability")}
+    coords = {**ecg.ecg_mean.coords, "level": variable("level", LEVELS, "1", "probability")}
     return xr.Dataset({"ecg_quantile": values}, coords)
 
 
 def _terms(electrode: xr.Dataset, displacements: Floats) -> Floats:
-    z = standardise(displacements, electrode.displacement_mean.values, electrode.displacement_std.values)
+    z = standardise(
+        displacements, electrode.displacement_mean.values, electrode.displacement_std.values
+    )
     return monomials(z, electrode.term_exponent.values)
 
 
 def _checked(electrode: xr.Dataset, name: str, given: ArrayLike) -> Floats:
-    displacement, wanted = np.atleast_1d(np.asarray(given, float)), int(electrode.electrode_directions)
+    displacement, wanted = (
+        np.atleast_1d(np.asarray(given, float)),
+        int(electrode.electrode_directions),
+    )
     if displacement.shape != (wanted,) or not np.isfinite(displacement).all():
-        raise InputError(f"displacements: '{name}' moves in {wanted} direction(s). Give as many numbers.")
+        raise InputError(
+            f"displacements: '{name}' moves in {wanted} direction(s). Give as many numbers."
+        )
     displacement = np.pad(displacement, (0, electrode.sizes["direction"] - wanted))
     centre, std = electrode.displacement_mean.values, electrode.displacement_std.values
     reach = float(electrode.displacement_range)

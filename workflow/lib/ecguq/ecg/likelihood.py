@@ -24,10 +24,14 @@ def log_likelihood(
             measured = measured.transpose("lead", "time")
             ecg = ecg.sel({dim: measured[dim].values for dim in measured.indexes})
         except (KeyError, ValueError):
-            raise InputError("measured: must have leads and times of the ECG, and no more.") from None
+            raise InputError(
+                "measured: must have leads and times of the ECG, and no more."
+            ) from None
     mean, values, std = ecg.ecg_mean.values, np.asarray(measured, float), np.asarray(noise, float)
     if values.shape != mean.shape:
-        raise InputError(f"measured: has the shape {values.shape}. Give (lead, time): {mean.shape}.")
+        raise InputError(
+            f"measured: has the shape {values.shape}. Give (lead, time): {mean.shape}."
+        )
     if std.shape not in ((), mean.shape[:1]) or not (std > 0).all():
         raise InputError("noise: give one positive std in mV, or one for each lead.")
     if len(mean) > 1 and not ecg.ecg_mode.holds_between_leads:

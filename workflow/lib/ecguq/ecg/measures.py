@@ -11,7 +11,13 @@ from ecguq.types import Floats
 
 SOKOLOW_LYON_LIMIT = 3.5  # mV
 SMALLEST_WAVE = 0.02  # mV; a lower deflection is not counted as an R wave
-UNITS = {"r_amplitude": "mV", "s_amplitude": "mV", "qrs_axis": "degrees", "transition_lead": "1", "sokolow_lyon": "mV"}
+UNITS = {
+    "r_amplitude": "mV",
+    "s_amplitude": "mV",
+    "qrs_axis": "degrees",
+    "transition_lead": "1",
+    "sokolow_lyon": "mV",
+}
 LONG_NAMES = {
     "r_amplitude": "height of the R wave",
     "s_amplitude": "depth of the S wave",

@@ -6,8 +6,9 @@ import numpy as np
 import xarray as xr
 
 from ecguq.formats.netcdf import unpack, variable
+from ecguq.progress import blocks
 from ecguq.source.coupling import Coupling
-from ecguq.source.stream import Source, blocks, open_source
+from ecguq.source.stream import Source, open_source
 from ecguq.types import Floats
 
 PASSED_ON = ("electrode_", "displacement_", "term_", "lead_weight", "mode_count")
@@ -48,7 +49,9 @@ class Moments:
             "ecg_nominal": variable("lead time", combined("nominal"), "mV", "ECG as placed"),
             "ecg_mean": variable("placement lead time", combined("mean"), "mV", "expected ECG"),
             "ecg_std": variable("placement lead time", std, "mV", "standard deviation"),
-            "ecg_mode": variable("placement mode lead time", mode, "mV", "factor of the covariance"),
+            "ecg_mode": variable(
+                "placement mode lead time", mode, "mV", "factor of the covariance"
+            ),
         }
         arrays["ecg_mode"].attrs["holds_between_leads"] = int(self._modes)
         if self._modes:

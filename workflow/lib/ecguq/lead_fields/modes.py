@@ -64,7 +64,9 @@ def solve_modes(
 ) -> None:
     """Solve the loads, and modes of a rising degree until each electrode meets the tolerance."""
     placements = list(densities.placements.values())
-    unfinished = {(p, e): placements[p].marginals[e] for p in range(len(placements)) for e in electrodes}
+    unfinished = {
+        (p, e): placements[p].marginals[e] for p in range(len(placements)) for e in electrodes
+    }
     degree = 2
     while unfinished:
         expansions = {key: Expansion(marginal, degree) for key, marginal in unfinished.items()}
@@ -106,7 +108,9 @@ def mode_weights(listed: list[Label], densities: Densities, weights: Floats) -> 
     term_of = {tuple(power): term for term, power in enumerate(powers)}
     counts = np.reshape([len(fields_of["mode", *key]) for key in expansions], (len(placements), -1))
 
-    factor = np.zeros((len(placements), max(1, counts.sum(axis=1).max()), len(weights), len(listed)))
+    factor = np.zeros(
+        (len(placements), max(1, counts.sum(axis=1).max()), len(weights), len(listed))
+    )
     polynomial = np.zeros((*counts.shape, len(powers), len(listed)))
     slope = np.zeros((*counts.shape, directions, len(listed)))
     for p, placement in enumerate(placements):

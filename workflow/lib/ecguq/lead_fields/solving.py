@@ -126,5 +126,7 @@ def merge(shares: list[xr.Dataset]) -> xr.Dataset:
     means = [label for label in listed if label.kind in ("nominal", "shift")]
     merged = xr.concat([share.drop_vars("body_field") for share in shares], "field")
     merged["body_field"] = xr.concat([share.body_field for share in shares], "mean_field")
-    order, mean_order = (sorted(range(len(s)), key=lambda f: in_order(s[f])) for s in (listed, means))
+    order, mean_order = (
+        sorted(range(len(s)), key=lambda f: in_order(s[f])) for s in (listed, means)
+    )
     return merged.isel(field=order, mean_field=mean_order).drop_attrs(deep=False)

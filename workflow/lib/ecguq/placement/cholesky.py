@@ -33,9 +33,13 @@ def cholesky_factors(correlations: xr.Dataset, tolerance: float) -> xr.Dataset:
     for case, (factor, pivots, trace) in results.items():
         steps = (*case, slice(len(pivots)))
         factors[steps], pivot_nodes[steps], traces[steps] = factor, nodes[case][pivots], trace
-    return correlations.drop_vars("load_correlation").drop_attrs(deep=False).assign(
-        factor=variable("placement lead step row", factors, "1", "columns r_k of the factor"),
-        pivot=variable("placement lead step", pivot_nodes, "1", "pivot's node, or -1"),
-        remainder=variable("placement lead step", traces, "1", "trace left after the step"),
-        rank=variable("placement lead", ranks, "1", "rank K"),
+    return (
+        correlations.drop_vars("load_correlation")
+        .drop_attrs(deep=False)
+        .assign(
+            factor=variable("placement lead step row", factors, "1", "columns r_k of the factor"),
+            pivot=variable("placement lead step", pivot_nodes, "1", "pivot's node, or -1"),
+            remainder=variable("placement lead step", traces, "1", "trace left after the step"),
+            rank=variable("placement lead", ranks, "1", "rank K"),
+        )
     )

@@ -21,7 +21,9 @@ class Densities:
 
     @classmethod
     def from_dataset(cls, dataset: xr.Dataset) -> "Densities":
-        moved, weight, shift = (dataset[name].values for name in ("displacement", "weight", "shift"))
+        moved, weight, shift = (
+            dataset[name].values for name in ("displacement", "weight", "shift")
+        )
         basis, counts = unpack(dataset, "basis"), dataset.point_count.values
         ends = counts.cumsum().reshape(counts.shape)
         placements = {}

@@ -84,7 +84,9 @@ class Electrodes:
         # Too small a unit draws all electrodes to the origin, which may well lie on the skin.
         span, from_origin = np.linalg.norm(np.ptp(given, axis=0)), abs(given).max()
         if max(span, from_origin) < self._diagonal / 200 and not self._inside.all():
-            return f"all lie within {span:.2g} cm of each other on a body of {self._diagonal:.3g} cm"
+            return (
+                f"all lie within {span:.2g} cm of each other on a body of {self._diagonal:.3g} cm"
+            )
         return None
 
 

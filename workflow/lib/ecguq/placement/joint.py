@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 from numpy.random import Generator
+from scipy.sparse import csr_array
 
 from ecguq.errors import InputError
 from ecguq.formats.electrodes import read_displacements
@@ -35,7 +36,9 @@ class Joint:
         own = [(settings, self._key)] * len(self.directions)
         for number, given in enumerate(settings.get("groups", [])):
             key = f"{self._key}.groups[{number}]"
-            members = sorted({find_electrode(n, electrodes.names, key) for n in given["electrodes"]})
+            members = sorted(
+                {find_electrode(n, electrodes.names, key) for n in given["electrodes"]}
+            )
             if given.keys() & {"bias", "shared_std"}:
                 self.groups.append(self._group(members, given, key))
             for member in members if given.keys() & {"std", "radius"} else []:
@@ -73,6 +76,10 @@ class Joint:
                 displacements[electrode] += table[rows]
         return displacements
 
+    def bases(self, displacements: list[Floats]) -> list[csr_array]:
+        """For each electrode, the matrix that reads nodal values at its displacements."""
+        return [chart.basis(moved) for chart, moved in zip(self.charts, displacements)]
+
     def _place(
         self, number: int, electrode: Electrode, given: Settings, key: str, nodal: bool
     ) -> None:
@@ -83,10 +90,14 @@ class Joint:
         chart = self._electrodes.chart(electrode, centre + radius + (TAIL + 0.5) * spread)
         self.charts.append(chart)
         if not nodal or not (radius or std.any()):
-            self.jitters.append(Uniform(radius, len(std), chart.stretch) if radius else Gaussian(std))
+            self.jitters.append(
+                Uniform(radius, len(std), chart.stretch) if radius else Gaussian(std)
+            )
         elif isinstance(chart, Contour):
             knots = chart.knots()
-            self.jitters.append(Nodal.uniform(knots, radius) if radius else Nodal.gaussian(knots, std[0]))
+            self.jitters.append(
+                Nodal.uniform(knots, radius) if radius else Nodal.gaussian(knots, std[0])
+            )
         else:
             raise InputError(
                 f"{self._key}.density: `nodal` is the paper's reading, for the skin of a 2-D "

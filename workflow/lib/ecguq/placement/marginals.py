@@ -12,7 +12,6 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial.hermite_e import hermevander
 from scipy.sparse import csr_array, diags_array
-from scipy.special import factorial
 
 from ecguq.placement.polynomials import exponents
 from ecguq.types import Floats, Ints
@@ -57,10 +56,10 @@ class Placement:
         marginal = self.marginals[electrode]
         weight = marginal.weight
         if self.observed:
-            centred = (csr_array(values).toarray() - weight @ values)
+            centred = csr_array(values).toarray() - weight @ values
             return np.sqrt(weight)[:, None] * centred
         degrees = np.arange(self.hermite_degree + 1)
-        hermite = hermevander(marginal.shift.T, degrees[-1]) / np.sqrt(factorial(degrees))
+        hermite = hermevander(marginal.shift.T, degrees[-1]) / np.sqrt(degrees.clip(1).cumprod())
         features = np.ones((len(weight), len(self._exponents(electrode))))
         for axis, powers in zip(hermite, self._exponents(electrode).T):
             features *= axis[:, powers]

@@ -47,7 +47,9 @@ def _marginal(joint: Joint, electrode: int) -> Marginal:
     i, j = np.nonzero(weight >= cut)
     displacement = joint.bias(electrode) + own[i] + shift[j]
     in_stds = standardise(shift[j], np.zeros(1), shared.std)
-    return Marginal(displacement, weight[i, j] / weight[i, j].sum(), in_stds, chart.basis(displacement))
+    return Marginal(
+        displacement, weight[i, j] / weight[i, j].sum(), in_stds, chart.basis(displacement)
+    )
 
 
 def marginal_densities(body: Body, study: Settings) -> xr.Dataset:
@@ -84,7 +86,9 @@ def marginal_densities(body: Body, study: Settings) -> xr.Dataset:
                 "offset", "electrode", "cm", "distance from the given position to the mesh"
             ),
             "electrode_inside": for_electrodes("inside", "electrode", "1", "inside the body"),
-            "electrode_directions": variable("electrode", directions, "1", "directions it moves in"),
+            "electrode_directions": variable(
+                "electrode", directions, "1", "directions it moves in"
+            ),
             "displacement_mean": for_each([m.centre for m in marginals], "mean displacement"),
             "displacement_std": for_each([m.std for m in marginals], "std of the displacement"),
             "displacement_range": variable(
@@ -108,7 +112,9 @@ def marginal_densities(body: Body, study: Settings) -> xr.Dataset:
                 "1",
                 "correlation of the shared shifts",
             ),
-            "observed": variable("placement", [p.observed for p in placements], "1", "from a table"),
+            "observed": variable(
+                "placement", [p.observed for p in placements], "1", "from a table"
+            ),
             "hermite_degree": variable(
                 "placement", [p.hermite_degree for p in placements], "1", "of Mehler's formula"
             ),
@@ -121,7 +127,9 @@ def marginal_densities(body: Body, study: Settings) -> xr.Dataset:
 
 
 def _range(marginal: Marginal) -> float:
-    distances = np.linalg.norm(standardise(marginal.displacement, marginal.centre, marginal.std), axis=1)
+    distances = np.linalg.norm(
+        standardise(marginal.displacement, marginal.centre, marginal.std), axis=1
+    )
     return min(distances.max(), GAUSSIAN_RANGE)
 
 

@@ -1,6 +1,7 @@
-"""The report's chapters, in reading order: what each reads and what it makes."""
+"""The report's chapters, in reading order, and what each makes."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 from ecguq.study.stages import stages_of
 from ecguq.types import Settings
@@ -10,44 +11,40 @@ from ecguq.types import Settings
 class Entry:
     """Its code is chapters/<name>.py, and its text workflow/report/chapters/<name>.html."""
 
-    needs: str  # the stage or section that a study must have to get this chapter
-    reads: list[str]  # stages, of which it gets those that the study has
+    needs: str  # a stage, a section of the study, or the question of its sweep
     figures: list[str]
     tables: list[str]
-    question: str | None = None  # of the sweep
 
 
 CHAPTERS = {
-    "bands": Entry("ecg", ["anatomy", "marginals", "lead_fields", "source", "ecg"], ["ecg"], ["summary"]),
-    "published": Entry(
-        "published",
-        ["anatomy", "marginals", "factor", "lead_fields", "ecg", "forward"],
-        ["authors"],
-        ["printed", "spreads"],
-    ),
-    "localise": Entry("localise", ["localise"], ["localise"], ["localise"]),
-    "models": Entry("sweep", ["anatomy", "sweep"], ["activation_maps", "models"], ["models", "model_costs", "speeds"], "models"),
-    "ensemble": Entry("sweep", ["sweep"], ["ensemble"], ["ensemble"], "ensemble"),
-    "convergence": Entry("sweep", ["sweep"], ["convergence"], ["convergence"], "convergence"),
-    "differences": Entry("sweep", ["sweep"], ["variations"], ["variations"], "differences"),
-    "blame": Entry("quantiles", ["ecg", "quantiles"], ["variance_parts", "quantiles"], ["ranking"]),
-    "clinical": Entry("measures", ["measures"], ["measures"], ["measures", "amplitudes"]),
-    "setup": Entry(
-        "ecg", ["anatomy", "marginals", "lead_fields", "source"], ["geometry", "fields"], ["electrodes"]
-    ),
-    "factor": Entry("factor", ["factor", "two_time"], ["remainder", "covariance"], ["ranks"]),
-    "forward": Entry(
-        "forward",
-        ["anatomy", "marginals", "lead_fields", "ecg", "forward", "monte_carlo", "sweep"],
-        ["potential"],
-        ["forward", "cost"],
-    ),
-    "monte_carlo": Entry(
-        "monte_carlo", ["ecg", "monte_carlo", "sweep"], ["monte_carlo"], ["monte_carlo", "coverage"]
-    ),
+    "bands": Entry("ecg", ["ecg"], ["summary"]),
+    "published": Entry("published", ["authors"], ["printed", "spreads"]),
+    "localise": Entry("localise", ["localise"], ["localise"]),
+    "models": Entry("models", ["models", "activation_maps"], ["models", "model_costs", "speeds"]),
+    "ensemble": Entry("ensemble", ["ensemble"], ["ensemble"]),
+    "convergence": Entry("convergence", ["convergence"], ["convergence"]),
+    "differences": Entry("differences", ["variations"], ["variations"]),
+    "blame": Entry("quantiles", ["variance_parts", "quantiles"], ["ranking"]),
+    "clinical": Entry("measures", ["measures"], ["measures", "amplitudes"]),
+    "setup": Entry("ecg", ["geometry", "fields"], ["electrodes"]),
+    "factor": Entry("factor", ["remainder", "covariance"], ["ranks"]),
+    "forward": Entry("forward", ["potential"], ["forward", "cost"]),
+    "monte_carlo": Entry("monte_carlo", ["monte_carlo"], ["monte_carlo", "coverage"]),
 }
 
 
 def chapters_of(study: Settings) -> list[str]:
-    has, question = [*stages_of(study), *study], study.get("sweep", {}).get("question")
-    return [name for name, c in CHAPTERS.items() if c.needs in has and c.question in (None, question)]
+    has = [*stages_of(study), *study, study.get("sweep", {}).get("question")]
+    return [name for name, entry in CHAPTERS.items() if entry.needs in has]
+
+
+def exhibits(chapters: list[str]) -> list[str]:
+    """The figures and tables of the chapters, as paths within a study's results."""
+    figures = [f"figures/{name}.png" for chapter in chapters for name in CHAPTERS[chapter].figures]
+    return figures + [
+        f"tables/{name}.csv" for chapter in chapters for name in CHAPTERS[chapter].tables
+    ]
+
+
+def caption_of(exhibit: str) -> str:
+    return Path(exhibit).stem + "_table" * exhibit.startswith("tables") + ".rst"

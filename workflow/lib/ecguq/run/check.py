@@ -11,11 +11,12 @@ from ecguq.anatomy.tissues import Heart, Tissues
 from ecguq.formats.netcdf import stamp
 from ecguq.placement.densities import Densities
 from ecguq.placement.quadrature import marginal_densities
+from ecguq.progress import blocks
 from ecguq.run.plan import Plan
 from ecguq.source.prepare import prepare_source, sample_times
 from ecguq.source.resolution import warn_if_coarse
 from ecguq.source.simulate import stimuli
-from ecguq.source.stream import blocks, open_source
+from ecguq.source.stream import open_source
 from ecguq.study.load import naming
 from ecguq.types import Settings
 
@@ -44,7 +45,9 @@ def _describe(body: Body, study: Settings) -> Iterator[str]:
     summary = densities.summary
     for e, name in enumerate(densities.electrodes):
         position, offset = summary.electrode_position.values[e], summary.electrode_offset.values[e]
-        where = "inside the body" if summary.electrode_inside[e] else f"{offset:.2f} cm from the skin"
+        where = (
+            "inside the body" if summary.electrode_inside[e] else f"{offset:.2f} cm from the skin"
+        )
         yield f"electrode {name}: at {position.round(2).tolist()} cm, given {where}"
     yield f"leads: {', '.join(densities.weights(study['leads']).lead.values)}"
     for name, spread in zip(densities.placements, summary.displacement_std.values.max(axis=2)):
@@ -55,7 +58,10 @@ def _describe(body: Body, study: Settings) -> Iterator[str]:
 def _describe_source(body: Body, heart: Heart, study: Settings) -> Iterator[str]:
     source = study["source"]
     if "model" in source:
-        time, nodes = sample_times(study["time"]), [len(s.nodes) for s in stimuli(body, heart, source)]
+        time, nodes = (
+            sample_times(study["time"]),
+            [len(s.nodes) for s in stimuli(body, heart, source)],
+        )
         warn_if_coarse(heart, source)
         yield f"source: the {source['model']} model, with stimuli on {nodes} nodes"
     else:

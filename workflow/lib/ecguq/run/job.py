@@ -1,7 +1,9 @@
 """What every script shares: reading, writing, and ending with one sentence instead of a traceback."""
 
+import gc
 import json
 import logging
+import os
 import sys
 import traceback
 import warnings
@@ -19,20 +21,29 @@ from ecguq.types import Settings
 if TYPE_CHECKING:
     import xarray as xr
 
+# Scripts import this module first. The libraries that follow make many objects and no garbage.
+gc.disable()
+
 
 class Job:
     """Its log is a JSON record of its time, its warnings, its error, and the sizes it wrote."""
 
     def __init__(self, snakemake: Any) -> None:
         self.input, self.output = snakemake.input, snakemake.output
-        self.wildcards, self.threads = snakemake.wildcards, snakemake.threads
+        self.wildcards, self.params, self.threads = (
+            snakemake.wildcards,
+            snakemake.params,
+            snakemake.threads,
+        )
         self.study: Settings = json.loads(snakemake.params.study)
         self.name = f"{self.wildcards.case}: {snakemake.rule.replace('_', ' ')}"
         self._log, self._warnings = Path(snakemake.log[0]), list[str]()
-        self._origin = snakemake.config["origins"][self.wildcards.case.split("/")[0]]
+        self._origin = snakemake.config["origins"][self.wildcards.case]
 
     def __enter__(self) -> "Job":
         self._started = perf_counter()
+        gc.freeze()
+        gc.enable()
         handler, progress = logging.StreamHandler(), logging.getLogger("ecguq")
         handler.setFormatter(logging.Formatter("ecguq: %(message)s"))
         progress.handlers, progress.propagate = [handler], False
@@ -50,10 +61,10 @@ class Job:
                 error = failure
             else:
                 say(f"{self.name} ({record['seconds']:.1f} s)")
-                return
-        variation = self.wildcards.case.partition("/variations/")[2]
-        origin = self._origin + f": sweep.variations.{variation}" * bool(variation)
-        sentence = explain(error, origin) or f"{self.name} failed with {error!r}. See {self._log}."
+                os._exit(0)  # all is written, and unloading the libraries takes a tenth of a second
+        sentence = (
+            explain(error, self._origin) or f"{self.name} failed with {error!r}. See {self._log}."
+        )
         say(f"error: {sentence}")
         with suppress(OSError):
             details = {"error": sentence, "traceback": traceback.format_exception(error)}
@@ -77,7 +88,10 @@ class Job:
         from ecguq.formats.netcdf import write
 
         def closing() -> Settings:
-            return {"seconds": perf_counter() - self._started, "warnings": json.dumps(self._warnings)}
+            return {
+                "seconds": perf_counter() - self._started,
+                "warnings": json.dumps(self._warnings),
+            }
 
         write(result, self.output[0], self.study, closing)
 

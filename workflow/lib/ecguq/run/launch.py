@@ -19,7 +19,8 @@ def run_study(given: str, flags: list[str], slurm: bool = False) -> int:
     [study] = Plan([given]).studies.values()
     folder, started, lock = Path("results") / study.name, time(), lock_folder()
     command = [sys.executable, "-m", "snakemake", "--snakefile", str(ROOT / "Snakefile")]
-    command += ["--config", f"studies={json.dumps([str(study.path)])}", "--rerun-incomplete"]
+    command += ["--config", f"studies={json.dumps([str(study.path)])}", "alone=True"]
+    command += ["--rerun-incomplete"]
     if not {"-n", "--dry-run", "--dryrun"} & set(flags):
         repair(folder)
         if any(Path(".snakemake/locks").glob("*")):
@@ -33,7 +34,9 @@ def run_study(given: str, flags: list[str], slurm: bool = False) -> int:
     if status == 0:
         if not flags:
             idle = any(line.startswith("Nothing to be done") for line in output)
-            say(f"{folder / 'report.html'} and {folder / 'ecg.nc'} are {'up to date' if idle else 'ready'}")
+            say(
+                f"{folder / 'report.html'} and {folder / 'ecg.nc'} are {'up to date' if idle else 'ready'}"
+            )
         return 0
 
     logs = (log for log in folder.glob("**/logs/*.json") if log.stat().st_mtime >= started - 1)

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from math import ceil
 from pathlib import Path
@@ -12,23 +12,35 @@ from ecguq.errors import InputError
 from ecguq.formats.companions import files_of
 from ecguq.formats.text import existing
 from ecguq.paths import PACKAGE, WORKFLOW
-from ecguq.report.contents import CHAPTERS, chapters_of
+from ecguq.report.contents import chapters_of, exhibits
 from ecguq.study.load import Study, load_study, naming
 from ecguq.study.stages import SECTIONS, seen_by, stages_of
 from ecguq.types import Settings
 
 BYTES_PER_JOB = 200e6  # of mesh files, for each job that solves lead fields
-FILE_KEYS = ("mesh", "fibres", "file", "voltage", "activation", "repolarisation", "curves", "figures")
+FILE_KEYS = (
+    "mesh",
+    "fibres",
+    "file",
+    "voltage",
+    "activation",
+    "repolarisation",
+    "curves",
+    "figures",
+)
+FOR_USERS = ("report.html", "ecg.csv", "lead_fields.vtu", "densities.vtu")
 Lookup = Callable[[Any], Any]  # of a job's wildcards
 
 
 class Plan:
     """A case is a study or one of its variations, named by its folder under results/."""
 
-    def __init__(self, given: list[str]) -> None:
+    def __init__(self, given: list[str], also: Sequence[str] = ()) -> None:
+        """`also` names shipped studies, which give way to a given one of the same name."""
         self.studies: dict[str, Study] = {}
         self.cases: dict[str, Settings] = {}
-        for study in map(load_study, given):
+        taken = {Path(name).stem for name in given}
+        for study in map(load_study, [*given, *(name for name in also if name not in taken)]):
             if self.studies.setdefault(study.name, study).path != study.path:
                 raise InputError(f"{study.path}: another study has this name. Rename one of them.")
             self.cases[study.name] = study.settings
@@ -56,10 +68,12 @@ class Plan:
 
     def targets(self, names: list[str]) -> list[str]:
         """Every stage too, so that a deleted one is made again."""
-        studies = [Path(name).stem if name not in self.studies else name for name in names]
-        stages = [self.file(study, stage) for study in studies for stage in stages_of(self.cases[study])]
-        final = ("report.html", "ecg.csv", "lead_fields.vtu", "densities.vtu")
-        return stages + [f"results/{study}/{name}" for study in studies for name in final]
+        files = []
+        for study in (name if name in self.studies else Path(name).stem for name in names):
+            made = [*FOR_USERS, *exhibits(chapters_of(self.cases[study]))]
+            files += [f"results/{study}/{name}" for name in made]
+            files += [self.file(study, stage) for stage in stages_of(self.cases[study])]
+        return files
 
     def variations(self, study: str) -> list[str]:
         return [study, *(f"{study}/variations/{name}" for name in self.studies[study].variations)]
@@ -102,13 +116,9 @@ class Plan:
         case = f"{wildcards.case}/variations/{self.cases[wildcards.case]['localise']['truth']}"
         return {stage: self.file(case, stage) for stage in ("anatomy", "conductor", "ecg")}
 
-    def chapters(self, wildcards: Any) -> dict[str, list[str]]:
-        folder, names = f"results/{wildcards.case}", chapters_of(self.cases[wildcards.case])
-        return {
-            "chapters": [f"{folder}/chapters/{name}.html" for name in names],
-            "figures": [f"{folder}/figures/{f}.png" for name in names for f in CHAPTERS[name].figures],
-            "tables": [f"{folder}/tables/{t}.csv" for name in names for t in CHAPTERS[name].tables],
-        }
+    def chapters(self, wildcards: Any) -> list[str]:
+        names = chapters_of(self.cases[wildcards.case])
+        return [f"results/{wildcards.case}/chapters/{name}.html" for name in names]
 
 
 def user_files(section: Any) -> list[str]:
@@ -119,7 +129,11 @@ def user_files(section: Any) -> list[str]:
     named += section["surfaces"].values() if isinstance(section.get("surfaces"), dict) else []
     paths = [value for value in named if isinstance(value, str) and Path(value).is_absolute()]
     # An electrode table may be a .pts file with no mesh around it.
-    whole = [p for path in paths for p in ([existing(path)] if path == section.get("file") else files_of(path))]
+    whole = [
+        p
+        for path in paths
+        for p in ([existing(path)] if path == section.get("file") else files_of(path))
+    ]
     return [*map(str, whole), *(path for part in section.values() for path in user_files(part))]
 
 

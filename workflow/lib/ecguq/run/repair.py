@@ -30,7 +30,11 @@ def repair(folder: Path) -> None:
     for log in folder.glob("**/logs/*.json"):
         for name, size in read_log(log).get("bytes", {}).items():
             path = Path(name)
-            if path.is_relative_to(folder) and path.is_file() and (path in broken or path.stat().st_size < size):
+            if (
+                path.is_relative_to(folder)
+                and path.is_file()
+                and (path in broken or path.stat().st_size < size)
+            ):
                 say(f"{path} is cut short or damaged, so it will be made again")
                 path.unlink()
 

@@ -5,6 +5,7 @@ from math import ceil
 from typing import Any
 
 Resource = Callable[..., int]
+SMALL = 20  # MB
 
 
 def scaled(base: float, per_mb: float) -> Resource:
@@ -14,3 +15,8 @@ def scaled(base: float, per_mb: float) -> Resource:
         return ceil((base + per_mb * input.size_mb) * 2 ** (attempt - 1))
 
     return resource
+
+
+def up_to(threads: int) -> Resource:
+    """One thread for a small input, which leaves the other cores to other jobs."""
+    return lambda wildcards, input: threads if input.size_mb > SMALL else 1

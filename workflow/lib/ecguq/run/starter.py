@@ -37,17 +37,22 @@ def write_starter(mesh_path: Path, output: Path | None) -> Path:
             "name": names.get(tag, f"region {tag}"),
             "cells": int(np.sum(mesh.tags == tag)),
             "share": volumes[mesh.tags == tag].sum() / volumes.sum(),
-            "fibres": mesh.fibres is not None and bool(mesh.fibres[mesh.tags == tag].any(axis=1).all()),
+            "fibres": mesh.fibres is not None
+            and bool(mesh.fibres[mesh.tags == tag].any(axis=1).all()),
         }
         for tag in np.unique(mesh.tags)
     ]
     named = [r for r in regions if any(w in r["name"].lower() for w in ("heart", "myo", "vent"))]
     fibrous = [r for r in regions if r["fibres"]]
-    hearts = named or (fibrous if 0 < len(fibrous) < len(regions) else [min(regions, key=lambda r: r["share"])])
+    hearts = named or (
+        fibrous if 0 < len(fibrous) < len(regions) else [min(regions, key=lambda r: r["share"])]
+    )
 
     environment = jinja2.Environment(trim_blocks=True, keep_trailing_newline=True)
     environment.filters["text"] = lambda value: json.dumps(value, ensure_ascii=False)
-    template = environment.from_string((WORKFLOW / "schemas" / "starter.yaml.j2").read_text("utf-8"))
+    template = environment.from_string(
+        (WORKFLOW / "schemas" / "starter.yaml.j2").read_text("utf-8")
+    )
     text = template.render(
         path=os.path.relpath(mesh_path, output.parent),
         unit=unit,

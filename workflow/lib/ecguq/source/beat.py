@@ -43,7 +43,11 @@ class Beat:
 
     @classmethod
     def of(
-        cls, time: Floats, activation: Floats, repolarisation: Floats | None, template: ActionPotential
+        cls,
+        time: Floats,
+        activation: Floats,
+        repolarisation: Floats | None,
+        template: ActionPotential,
     ) -> "Beat":
         """From a user's times, which may contradict each other."""
         if repolarisation is not None:

@@ -21,7 +21,10 @@ from ecguq.types import Floats, Settings
 def monodomain_conductivity(heart: Heart) -> Tensors:
     """G_m = G_i (G_i + G_e)⁻¹ G_e."""
     i, e = heart.intracellular, heart.extracellular
-    along, across = i.along * e.along / (i.along + e.along), i.across * e.across / (i.across + e.across)
+    along, across = (
+        i.along * e.along / (i.along + e.along),
+        i.across * e.across / (i.across + e.across),
+    )
     return Tensors(along, across, i.fibres)
 
 

@@ -87,7 +87,11 @@ def _in_ms(way: Vector, fibres: Floats, slowness: Floats, cell: int) -> Vector:
     """D^(−1/2)·way, whose length is the time that the way takes."""
     f, across = row(fibres, cell), slowness[cell, 1]
     extra = (slowness[cell, 0] - across) * dot(way, f)
-    return across * way[0] + extra * f[0], across * way[1] + extra * f[1], across * way[2] + extra * f[2]
+    return (
+        across * way[0] + extra * f[0],
+        across * way[1] + extra * f[1],
+        across * way[2] + extra * f[2],
+    )
 
 
 @njit(cache=True)

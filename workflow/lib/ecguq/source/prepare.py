@@ -88,24 +88,28 @@ def _beat(body: Body, heart: Heart, carrier: Carrier, study: Settings) -> xr.Dat
             f"source: no tissue fires before time.stop = {time[-1]:g} ms; the first does at "
             f"{activation.min():g} ms. Check the times and their unit."
         )
-    beat = Beat.of(time, activation, _recovery(body, heart, carrier, source, activation), shape)
+    recovery = (
+        carrier.times(source, "repolarisation")
+        if "repolarisation" in source
+        else recovery_times(body, heart, source, activation)
+    )
+    beat = Beat.of(time, activation, recovery, shape)
     dataset = xr.Dataset(
         {"activation": variable("node", activation, "ms", "activation time τ; infinite for never")},
         {"time": variable("time", time, "ms", "time")},
     )
     first, recovery = [activation.argmin()], None
     if beat.repolarisation is not None:
-        dataset["repolarisation"] = variable("node", beat.repolarisation, "ms", "repolarisation time")
+        dataset["repolarisation"] = variable(
+            "node", beat.repolarisation, "ms", "repolarisation time"
+        )
         recovery = beat.repolarisation[first]
     template = Beat(time, activation[first], recovery, shape).voltage(slice(None))[:, 0]
     return dataset.assign(template=variable("time", template, "mV", "Vm of the first node to fire"))
 
 
-def _recovery(
-    body: Body, heart: Heart, carrier: Carrier, source: Settings, activation: Floats
-) -> Floats | None:
-    if "repolarisation" in source:
-        return carrier.times(source, "repolarisation")
+def recovery_times(body: Body, heart: Heart, source: Settings, activation: Floats) -> Floats | None:
+    """From the action potential's duration, if it has one."""
     if "duration" not in source["action_potential"]:
         return None
     inner, outer = pair(source["action_potential"]["duration"])

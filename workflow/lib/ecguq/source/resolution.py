@@ -64,7 +64,9 @@ def plane_front_speed(source: Settings, conductivity: float, size: float, step: 
     strip = Heart(np.arange(len(points)), points, cells, tensors, tensors)
 
     capacitance = 2 * membrane(source) / step * lumped_mass(points, cells)
-    lit = Stimulus(np.flatnonzero(points[:, 0] < length / 8), 0, step, (front.plateau - front.rest) / step)
+    lit = Stimulus(
+        np.flatnonzero(points[:, 0] < length / 8), 0, step, (front.plateau - front.rest) / step
+    )
     end = step * np.ceil(2 * length / front.speed(diffusivity) / step)
     diffuse = Monodomain(strip, capacitance, EXACT)
     *_, last = propagate(diffuse, current, [lit], len(points), np.array([0, end]), step)

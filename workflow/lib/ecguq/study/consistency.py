@@ -84,7 +84,9 @@ def _check_placement(placement: Settings, key: str, electrodes: list[str]) -> No
     )
     for number, group in enumerate(placement.get("groups", [])):
         at = f"{key}.groups[{number}]"
-        _require(kind != "observed", f"{at}: the table already holds all dependence. Remove groups.")
+        _require(
+            kind != "observed", f"{at}: the table already holds all dependence. Remove groups."
+        )
         _require(not {"std", "radius"} <= group.keys(), f"{at}: has std and radius. Keep one.")
         for name in group["electrodes"] if electrodes else []:
             find_electrode(name, electrodes, f"{at}.electrodes")
@@ -98,7 +100,8 @@ def _check_source(source: Settings) -> None:
         "source.eikonal: the heat method takes one site and no endocardial_velocity. Use marching.",
     )
     _require(
-        "duration" not in shape or (kind in ("activation", "sites") and "repolarisation" not in source),
+        "duration" not in shape
+        or (kind in ("activation", "sites") and "repolarisation" not in source),
         "source.action_potential.duration: this source has its own repolarisation. Remove the key.",
     )
     _require(

@@ -113,8 +113,15 @@ def _check_localise(study: Settings) -> None:
         return
     if study["localise"]["truth"] not in study.get("sweep", {}).get("variations", {}):
         raise InputError("localise.truth: names no variation. Add it to sweep.variations.")
-    if "sites" not in study["source"] or study["method"] != "modes":
-        raise InputError("localise: needs `source.sites` and `method: modes`. Use those.")
+    if (
+        "sites" not in study["source"]
+        or "repolarisation" in study["source"]
+        or study["method"] != "modes"
+    ):
+        raise InputError(
+            "localise: moves the site, so use `source.sites` with no map of repolarisation, and "
+            "`method: modes`."
+        )
 
 
 def _check_folder_name(name: str, what: str) -> None:

@@ -35,7 +35,9 @@ def complete(value: Any, folder: Path, rules: Settings | None = None) -> Any:
     rules = schema() if rules is None else rules
     if isinstance(value, dict):
         known = rules.get("properties", {})
-        defaults = {key: deepcopy(rule["default"]) for key, rule in known.items() if "default" in rule}
+        defaults = {
+            key: deepcopy(rule["default"]) for key, rule in known.items() if "default" in rule
+        }
         return {
             key: complete(item, folder, known.get(key) or rules.get("additionalProperties") or {})
             for key, item in (value | {k: v for k, v in defaults.items() if k not in value}).items()

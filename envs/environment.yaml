@@ -1,0 +1,21 @@
+# For `--software-deployment-method conda`. The jobs find the library through the Snakefile.
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python=3.11
+  - h5py=3.16
+  - jinja2=3.1
+  - jsonschema=4.26
+  - matplotlib-base=3.11
+  - meshio=5.3
+  - netcdf4=1.7
+  - numba=0.68
+  - numpy=2.4
+  - pyamg=5.4
+  - pygmsh=7.1
+  - python-gmsh=4.15
+  - pyyaml=6.0
+  - scikit-fem=12.0
+  - scipy=1.17
+  - xarray=2026.9

@@ -1,0 +1,98 @@
+"""A study and its variations, side by side in one dataset."""
+
+import json
+from collections.abc import Iterator
+from contextlib import ExitStack
+
+import xarray as xr
+
+from ecguq.anatomy.body import Body
+from ecguq.checks.exact import ring_activation
+from ecguq.checks.forward import chest_moments
+from ecguq.ecg.ensemble import split_variance
+from ecguq.errors import InputError
+from ecguq.formats.netcdf import labels, read, variable
+from ecguq.placement.densities import Densities
+from ecguq.types import Settings
+
+MOMENTS = ["ecg_nominal", "ecg_mean", "ecg_std"]
+SPEEDS = ["cell_size", "time_step", "front_speed", "exact_speed"]
+
+
+def gather_sweep(paths: dict[str, list[str]], sweep: Settings) -> xr.Dataset:
+    """`paths` lists each stage's files in the order of the variations that have that stage."""
+    names = [sweep["reference"], *sweep["variations"]]
+    members = list(_members(paths, keep_maps=sweep["question"] == "models"))
+    if len({member.mesh_fingerprint.item() for member in members}) > 1:
+        members = [member.drop_vars("activation", errors="ignore") for member in members]
+    if any(not member.time.equals(members[0].time) for member in members):
+        raise InputError("sweep.variations: their recordings have different times. Add `time`.")
+    gathered = xr.concat(members, "variation", data_vars="all", join="outer", coords="minimal")
+    gathered = gathered.assign_coords(variation=labels("variation", names, "variation"))
+    if sweep["question"] == "ensemble":
+        gathered = gathered.assign(split_variance(members))
+    return gathered
+
+
+def _members(paths: dict[str, list[str]], keep_maps: bool) -> Iterator[xr.Dataset]:
+    factors = iter(paths["factor"])
+    for k in range(len(paths["ecg"])):
+        with ExitStack() as files:
+            stages = ("anatomy", "marginals", "lead_fields", "source", "ecg")
+            opened = {stage: files.enter_context(read(paths[stage][k])) for stage in stages}
+            if opened["ecg"].method == "cholesky":
+                opened["factor"] = files.enter_context(read(next(factors)))
+            yield _member(opened, keep_maps).load()
+
+
+def _member(stage: dict[str, xr.Dataset], keep_maps: bool) -> xr.Dataset:
+    ecg, source, fields, sizes = (
+        stage["ecg"],
+        stage["source"],
+        stage["lead_fields"],
+        stage["anatomy"].sizes,
+    )
+    study = json.loads(ecg.settings)
+    member = (
+        ecg[MOMENTS]
+        .drop_attrs(deep=False)
+        .assign(
+            study=variable("", ecg.settings, "1", "the variation's settings, as JSON"),
+            warnings=variable(
+                "",
+                json.dumps([w for s in stage.values() for w in json.loads(s.attrs["warnings"])]),
+                "1",
+                "as JSON",
+            ),
+            mesh_fingerprint=variable("", ecg.mesh_fingerprint, "1", "hash of the mesh"),
+            nodes=variable("", sizes["node"], "1", "nodes of the mesh"),
+            skin_facets=variable("", sizes["facet"], "1", "facets of the skin"),
+            solves=variable("", fields.sizes["field"], "1", "lead-field solves"),
+            **{
+                f"{name}_seconds": variable(
+                    "", stage[name].seconds, "s", f"time of the stage {name}"
+                )
+                for name in ("lead_fields", "source", "ecg")
+            },
+        )
+    )
+    if "factor" in stage:
+        member["rank"] = stage["factor"]["rank"].astype(float)
+    else:
+        counts = ecg.mode_count.values @ (ecg.lead_weight.values != 0).T
+        member["modes"] = variable("placement lead", 1.0 * counts, "1", "modes that the lead uses")
+    if "activation" in source and "mesh" not in study["source"]:
+        points = Body.from_dataset(stage["anatomy"]).mesh.points[fields.heart_node.values]
+        if (exact := ring_activation(points, study)) is not None:
+            error = abs(source.activation.values - exact).max()
+            member["activation_error"] = variable("", error, "ms", "largest error of the map")
+        if keep_maps:
+            member["activation"] = source.activation
+    if "front_speed" in source:
+        member = member.assign(source[SPEEDS])
+    if "potential" in source and not ecg.electrode_inside.any():
+        densities, skin = Densities.from_dataset(stage["marginals"]), source.skin_node.values
+        own = chest_moments(densities, study["leads"], skin, source.potential.values.T)
+        gap = max(abs(own[name].values - ecg[name].values).max() for name in MOMENTS)
+        member["coupled_gap"] = variable("", gap, "mV", "lead fields against the model's potential")
+    return member

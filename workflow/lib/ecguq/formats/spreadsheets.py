@@ -1,0 +1,20 @@
+"""CSV files that are safe to open in a spreadsheet."""
+
+import csv
+from collections.abc import Iterable
+from pathlib import Path
+
+from ecguq.formats.atomic import atomic
+
+
+def write_rows(path: str | Path, rows: Iterable[Iterable[object]]) -> None:
+    with atomic(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows([_cell(value) for value in row] for row in rows)
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, float):
+        return f"{value:.8g}"
+    # A spreadsheet would run a name such as =A1 as a formula.
+    formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{value}" if formula else value

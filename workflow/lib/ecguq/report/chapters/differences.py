@@ -1,0 +1,12 @@
+"""A sweep with no particular question."""
+
+from ecguq.report.chapter import Chapter
+from ecguq.report.variations import differences, overlay, warnings_of
+from ecguq.types import Settings
+
+
+def draw(chapter: Chapter) -> Settings:
+    sweep = chapter["sweep"].load()
+    chapter.figure("variations", overlay(sweep, banded=[0]))
+    chapter.table("variations", differences(sweep))
+    return {"warnings": warnings_of(sweep)}

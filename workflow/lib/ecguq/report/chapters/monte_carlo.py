@@ -1,0 +1,67 @@
+"""The lead fields against Monte Carlo."""
+
+import numpy as np
+import xarray as xr
+
+from ecguq.report.chapter import Chapter
+from ecguq.report.routes import routes, solved_directly
+from ecguq.report.style import each, legend, logarithmic, panels
+from ecguq.types import Settings
+
+LIMIT = 4.5  # standard errors; a thousand independent samples pass this 99 times in 100
+QUIET = 0.05  # of a lead's peak std, below which a sample is too quiet to count
+
+
+def draw(chapter: Chapter) -> Settings:
+    drawn = chapter["monte_carlo"].load()
+    figure, grid = panels(1, 2, 3, sharey=True)
+    for axes, moment in zip(grid[0], ("mean", "std")):
+        counts = drawn["count"].values
+        for names, part in each(drawn, "placement"):
+            misses = np.sqrt((part[f"{moment}_miss"] ** 2).mean("lead"))
+            axes.plot(counts, misses, "o-", label=names["placement"])
+        at_all = float(np.sqrt((drawn[f"ecg_{moment}_error"] ** 2).mean()))
+        axes.plot(
+            counts, at_all * np.sqrt(drawn.draws / counts), "k--", label="standard error, 1/√N"
+        )
+        logarithmic(axes, "xy")
+        axes.set(title=moment, xlabel="draws N", ylabel="RMS error, mV")
+    legend(figure, axes)
+    chapter.figure("monte_carlo", figure)
+
+    rows = []
+    for route in routes(chapter):
+        for names, part in each(drawn, "placement", "lead"):
+            ours, row, agrees = route.ecg.sel(names), {"route": route.name, **names}, True
+            for moment, allowed in zip(
+                ("mean", "std"), route.allowance(part.ecg_std, solved_directly(chapter))
+            ):
+                gap, error = (
+                    abs(ours[f"ecg_{moment}"] - part[f"ecg_{moment}"]),
+                    part[f"ecg_{moment}_error"],
+                )
+                scores = (gap / error).where(_loud(part))
+                row |= {
+                    f"{moment}, RMS": float(np.sqrt((scores**2).mean())),
+                    f"{moment}, largest": float(scores.max()),
+                }
+                agrees &= bool((gap <= LIMIT * error + allowed).all())
+            rows.append(row | {"verdict": "agrees" if agrees else "differs"})
+    chapter.table("monte_carlo", rows)
+
+    coverage = []
+    for names, part in each(drawn, "placement", "band"):
+        held = 100 * part.coverage.where(_loud(part))
+        coverage.append(
+            names
+            | {
+                f"{word}, %": float(f())
+                for word, f in (("mean", held.mean), ("lowest", held.min), ("highest", held.max))
+            }
+        )
+    chapter.table("coverage", coverage)
+    return {"draws": drawn.draws, "limit": LIMIT, "quiet": QUIET}
+
+
+def _loud(part: xr.Dataset) -> xr.DataArray:
+    return part.ecg_std > (QUIET * part.ecg_std.max("time")).clip(1e-9)

@@ -1,0 +1,69 @@
+"""VTU files, in the unit and node order of the user's mesh."""
+
+from pathlib import Path
+from xml.sax.saxutils import escape
+
+import meshio
+import numpy as np
+import xarray as xr
+
+from ecguq.anatomy.body import Body
+from ecguq.formats.atomic import atomic
+from ecguq.geometry.mesh import in_space, lumped_mass, submesh
+from ecguq.placement.densities import Densities
+from ecguq.report.fields import nodal_density, on_body
+from ecguq.types import Floats, Ints
+from ecguq.units import CM_PER
+
+
+def write_lead_fields(body: Body, fields: xr.Dataset, densities: Densities, path: str) -> None:
+    """On the whole mesh, which also carries the densities of electrodes inside the body."""
+    weights = [
+        ("nominal", fields.nominal_weight),
+        *zip(map("expected, {}".format, densities.placements), fields.mean_weight),
+    ]
+    arrays = {
+        f"{lead} ({kind})": values
+        for kind, weight in weights
+        for lead, values in zip(fields.lead.values, on_body(fields, weight))
+    }
+    if densities.summary.electrode_inside.any():
+        arrays |= _densities(densities, lumped_mass(body.mesh.points, body.mesh.cells), inside=True)
+    _write(path, body.mesh.points / CM_PER[body.unit], body.mesh.cells, arrays, body.mesh.tags)
+
+
+def write_densities(body: Body, densities: Densities, path: str) -> None:
+    nodes, facets = submesh(body.skin)
+    arrays = _densities(densities, lumped_mass(body.mesh.points, body.skin), inside=False)
+    points = body.mesh.points[nodes] / CM_PER[body.unit]
+    _write(path, points, facets, {name: values[nodes] for name, values in arrays.items()})
+
+
+def _densities(densities: Densities, measure: Floats, inside: bool) -> dict[str, Floats]:
+    return {
+        f"{densities.electrodes[e]} (density, {name})": nodal_density(
+            placement.marginals[e], measure
+        )
+        for name, placement in densities.placements.items()
+        for e in np.flatnonzero(densities.summary.electrode_inside.values == inside)
+    }
+
+
+def _write(
+    path: str | Path,
+    points: Floats,
+    cells: Ints,
+    arrays: dict[str, Floats],
+    tags: Ints | None = None,
+) -> None:
+    # meshio writes names as they are, in the locale's encoding.
+    named = {
+        escape(name, {'"': "&quot;"}).encode("ascii", "xmlcharrefreplace").decode(): values
+        for name, values in arrays.items()
+    }
+    kind = {2: "line", 3: "triangle", 4: "tetra"}[cells.shape[1]]
+    mesh = meshio.Mesh(
+        in_space(points), [(kind, cells)], named, None if tags is None else {"tag": [tags]}
+    )
+    with atomic(path) as partial:
+        meshio.vtu.write(partial, mesh, compression=None, header_type="UInt64")

@@ -1,0 +1,40 @@
+rule make_mesh:
+    """The mesh, with its tags, fibres and skin."""
+    input:
+        given=plan.given("anatomy"),
+        code=code("make_mesh"),
+    output:
+        "results/{case}/anatomy.nc",
+    log:
+        "results/{case}/logs/make_mesh.json",
+    params:
+        study=plan.settings("anatomy"),
+    threads: 1
+    resources:
+        mem_mb=scaled(2000, 40),
+        runtime=scaled(10, 0.05),
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/make_mesh.py"
+
+
+rule assemble_conductor:
+    """K and the intracellular matrix K_i."""
+    input:
+        unpack(plan.made("anatomy")),
+        code=code("assemble_conductor"),
+    output:
+        "results/{case}/conductor.nc",
+    log:
+        "results/{case}/logs/assemble_conductor.json",
+    params:
+        study=plan.settings("conductor"),
+    threads: up_to(2)
+    resources:
+        mem_mb=scaled(500, 15),
+        runtime=scaled(5, 0.01),
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/assemble_conductor.py"

@@ -1,0 +1,64 @@
+rule solve_forward:
+    """The forward bidomain model at each time, and its moments over the chest."""
+    input:
+        unpack(plan.made("anatomy", "conductor", "marginals", "source")),
+        given=plan.given("source"),
+        code=code("solve_forward"),
+    output:
+        "results/{case}/forward.nc",
+    log:
+        "results/{case}/logs/solve_forward.json",
+    params:
+        study=plan.settings("forward"),
+    threads: up_to(4)
+    resources:
+        mem_mb=scaled(2000, 20),
+        runtime=scaled(10, 0.2),
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/solve_forward.py"
+
+
+rule draw_batch:
+    """One batch of Monte Carlo draws."""
+    input:
+        unpack(plan.made("anatomy", "forward", "ecg", "quantiles")),
+        code=code("draw_batch"),
+    output:
+        "results/{case}/shares/monte_carlo.{number}.nc",
+    log:
+        "results/{case}/logs/draw_batch.{number}.json",
+    params:
+        study=plan.settings("monte_carlo"),
+    threads: 1
+    resources:
+        mem_mb=scaled(1000, 4),
+        runtime=scaled(10, 0.02),
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/draw_batch.py"
+
+
+rule gather_batches:
+    """The Monte Carlo moments, with their standard errors."""
+    input:
+        unpack(plan.made("forward")),
+        batches=plan.batches,
+        code=code("gather_batches"),
+    output:
+        "results/{case}/monte_carlo.nc",
+    log:
+        "results/{case}/logs/gather_batches.json",
+    params:
+        study=plan.settings("monte_carlo"),
+    threads: 1
+    resources:
+        mem_mb=scaled(500, 4),
+        runtime=scaled(5, 0.01),
+    localrule: True
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/gather_batches.py"

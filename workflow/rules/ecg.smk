@@ -1,0 +1,110 @@
+rule prepare_source:
+    """The activation map and its template, a checked recording, or a simulation."""
+    input:
+        unpack(plan.made("anatomy")),
+        given=plan.given("source"),
+        code=code("prepare_source"),
+    output:
+        "results/{case}/source.nc",
+    log:
+        "results/{case}/logs/prepare_source.json",
+    params:
+        study=plan.settings("source"),
+    threads: 1
+    resources:
+        mem_mb=scaled(2000, 150),
+        runtime=scaled(20, 1),
+    priority: 1  # so that a faulty source stops the run before the solves
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/prepare_source.py"
+
+
+rule compute_ecg:
+    """The ECG's mean, std and covariance factor. `update` keeps the last good file meanwhile."""
+    input:
+        unpack(plan.made("lead_fields", "source")),
+        given=plan.given("source"),
+        code=code("compute_ecg"),
+    output:
+        update("results/{case}/ecg.nc"),
+        csv="results/{case}/ecg.csv",
+    log:
+        "results/{case}/logs/compute_ecg.json",
+    params:
+        study=plan.settings("ecg"),
+    threads: up_to(2)
+    resources:
+        mem_mb=scaled(1500, 0.5),
+        runtime=scaled(5, 0.002),
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/compute_ecg.py"
+
+
+rule correlate_times:
+    """The two-time correlation."""
+    input:
+        unpack(plan.made("ecg")),
+        code=code("correlate_times"),
+    output:
+        "results/{case}/two_time.nc",
+    log:
+        "results/{case}/logs/correlate_times.json",
+    params:
+        study=plan.settings("two_time"),
+    threads: 1
+    resources:
+        mem_mb=scaled(1000, 1),
+        runtime=scaled(5, 0.01),
+    localrule: True
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/correlate_times.py"
+
+
+rule sample_quantiles:
+    """Quantile bands, from the modes."""
+    input:
+        unpack(plan.made("ecg")),
+        code=code("sample_quantiles"),
+    output:
+        "results/{case}/quantiles.nc",
+    log:
+        "results/{case}/logs/sample_quantiles.json",
+    params:
+        study=plan.settings("quantiles"),
+    threads: 1
+    resources:
+        mem_mb=scaled(500, 0.1),
+        runtime=scaled(5, 0.01),
+    localrule: True
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/sample_quantiles.py"
+
+
+rule sample_measures:
+    """The distribution of clinical measures, from the modes."""
+    input:
+        unpack(plan.made("ecg")),
+        code=code("sample_measures"),
+    output:
+        "results/{case}/measures.nc",
+    log:
+        "results/{case}/logs/sample_measures.json",
+    params:
+        study=plan.settings("measures"),
+    threads: 1
+    resources:
+        mem_mb=scaled(500, 0.1),
+        runtime=scaled(5, 0.01),
+    localrule: True
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/sample_measures.py"

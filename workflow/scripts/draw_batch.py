@@ -1,0 +1,9 @@
+from ecguq.run.job import Job
+from ecguq.anatomy.body import Body
+from ecguq.checks.monte_carlo import draw_batch
+from ecguq.ecg.bands import bands
+
+with Job(globals()["snakemake"]) as job:
+    body = Body.from_dataset(job.read("anatomy"))
+    edges = bands(job.read("ecg"), job.read("quantiles") if job.has("quantiles") else None)
+    job.write(draw_batch(body, job.read("forward"), edges, job.study, int(job.wildcards.number)))

@@ -1,0 +1,5 @@
+from ecguq.run.job import Job
+from ecguq.anatomy.build import build_body
+
+with Job(globals()["snakemake"]) as job:
+    job.write(build_body(job.study["anatomy"]).to_dataset())

@@ -1,0 +1,14 @@
+from ecguq.run.job import Job
+from ecguq.conductor.matrices import Conductor
+from ecguq.lead_fields.build import gather, solve_share
+from ecguq.lead_fields.solving import Share
+from ecguq.placement.densities import Densities
+
+with Job(globals()["snakemake"]) as job:
+    conductor = Conductor.from_dataset(job.read("conductor"))
+    densities = Densities.from_dataset(job.read("marginals"))
+    factors = job.read("factor") if job.has("factor") else None
+    shares = job.read_all("shares") or [
+        solve_share(conductor, densities, factors, job.study, Share(), job.threads)
+    ]
+    job.write(gather(shares, conductor, densities, factors, job.study))

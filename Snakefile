@@ -1,4 +1,4 @@
-"""ECG error bands under uncertain electrode positions. docs/architecture.md draws the data flow."""
+# ECG error bands under uncertain electrode positions. docs/architecture.md draws the data flow.
 
 import os
 import sys

@@ -5,9 +5,9 @@ description: >-
 anatomy:
   torso: {heart_size: 0.2, chest_size: 0.9}
 
-tissues:  # the heart's values are Clerc's (J Physiol 1976)
+tissues:  # as in the paper, with lungs
   torso: {tags: [torso], conductivity: 2}
-  heart: {tags: [heart], intracellular: [1.7, 0.19], extracellular: [6.2, 2.4]}
+  heart: {tags: [heart], intracellular: [3, 0.3], extracellular: [3, 1.2]}
   blood: {tags: [blood], conductivity: 6}
   lungs: {tags: [lungs], conductivity: 0.4}
 
@@ -33,11 +33,11 @@ placements:
 source:
   sites:
     - {position: left septum, time: 20}
-    - {position: left anterior, time: 25}
-    - {position: left posterior, time: 25}
-    - {position: right anterior, time: 30}
-  velocity: [65, 35]
-  endocardial_velocity: 200
+    - {position: left anterior, time: 32}
+    - {position: left posterior, time: 30}
+    - {position: right anterior, time: 28}
+  velocity: [60, 30]
+  endocardial_velocity: 150
   action_potential: {upstroke: 2, downstroke: 35, duration: [290, 250]}
 
 time: {start: 0, stop: 480, step: 1}
@@ -45,5 +45,5 @@ time: {start: 0, stop: 480, step: 1}
 checks:
   forward: true
   every: 3
-  snapshots: [35, 55, 75, 310]
+  snapshots: [40, 60, 85, 320]
   monte_carlo: {draws: 100000, batches: 2}

@@ -7,14 +7,14 @@ rule make_mesh:
         "results/{case}/anatomy.nc",
     log:
         "results/{case}/logs/make_mesh.json",
-    params:
-        study=plan.settings("anatomy"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=scaled(2000, 40),
         runtime=scaled(10, 0.05),
-    conda:
-        ENVIRONMENT
+    params:
+        study=plan.settings("anatomy"),
     script:
         "../scripts/make_mesh.py"
 
@@ -28,13 +28,13 @@ rule assemble_conductor:
         "results/{case}/conductor.nc",
     log:
         "results/{case}/logs/assemble_conductor.json",
-    params:
-        study=plan.settings("conductor"),
+    conda:
+        ENVIRONMENT
     threads: up_to(2)
     resources:
         mem_mb=scaled(500, 15),
         runtime=scaled(5, 0.01),
-    conda:
-        ENVIRONMENT
+    params:
+        study=plan.settings("conductor"),
     script:
         "../scripts/assemble_conductor.py"

@@ -8,14 +8,14 @@ rule solve_forward:
         "results/{case}/forward.nc",
     log:
         "results/{case}/logs/solve_forward.json",
-    params:
-        study=plan.settings("forward"),
+    conda:
+        ENVIRONMENT
     threads: up_to(4)
     resources:
         mem_mb=scaled(2000, 20),
         runtime=scaled(10, 0.2),
-    conda:
-        ENVIRONMENT
+    params:
+        study=plan.settings("forward"),
     script:
         "../scripts/solve_forward.py"
 
@@ -29,14 +29,14 @@ rule draw_batch:
         "results/{case}/shares/monte_carlo.{number}.nc",
     log:
         "results/{case}/logs/draw_batch.{number}.json",
-    params:
-        study=plan.settings("monte_carlo"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=scaled(1000, 4),
         runtime=scaled(10, 0.02),
-    conda:
-        ENVIRONMENT
+    params:
+        study=plan.settings("monte_carlo"),
     script:
         "../scripts/draw_batch.py"
 
@@ -51,14 +51,14 @@ rule gather_batches:
         "results/{case}/monte_carlo.nc",
     log:
         "results/{case}/logs/gather_batches.json",
-    params:
-        study=plan.settings("monte_carlo"),
+    localrule: True
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=scaled(500, 4),
         runtime=scaled(5, 0.01),
-    localrule: True
-    conda:
-        ENVIRONMENT
+    params:
+        study=plan.settings("monte_carlo"),
     script:
         "../scripts/gather_batches.py"

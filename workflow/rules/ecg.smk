@@ -8,15 +8,15 @@ rule prepare_source:
         "results/{case}/source.nc",
     log:
         "results/{case}/logs/prepare_source.json",
-    params:
-        study=plan.settings("source"),
+    priority: 1  # so that a faulty source stops the run before the solves
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=scaled(2000, 150),
         runtime=scaled(20, 1),
-    priority: 1  # so that a faulty source stops the run before the solves
-    conda:
-        ENVIRONMENT
+    params:
+        study=plan.settings("source"),
     script:
         "../scripts/prepare_source.py"
 
@@ -32,14 +32,14 @@ rule compute_ecg:
         csv="results/{case}/ecg.csv",
     log:
         "results/{case}/logs/compute_ecg.json",
-    params:
-        study=plan.settings("ecg"),
+    conda:
+        ENVIRONMENT
     threads: up_to(2)
     resources:
         mem_mb=scaled(1500, 0.5),
         runtime=scaled(5, 0.002),
-    conda:
-        ENVIRONMENT
+    params:
+        study=plan.settings("ecg"),
     script:
         "../scripts/compute_ecg.py"
 
@@ -53,15 +53,15 @@ rule correlate_times:
         "results/{case}/two_time.nc",
     log:
         "results/{case}/logs/correlate_times.json",
-    params:
-        study=plan.settings("two_time"),
+    localrule: True
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=scaled(1000, 1),
         runtime=scaled(5, 0.01),
-    localrule: True
-    conda:
-        ENVIRONMENT
+    params:
+        study=plan.settings("two_time"),
     script:
         "../scripts/correlate_times.py"
 
@@ -75,15 +75,15 @@ rule sample_quantiles:
         "results/{case}/quantiles.nc",
     log:
         "results/{case}/logs/sample_quantiles.json",
-    params:
-        study=plan.settings("quantiles"),
+    localrule: True
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=scaled(500, 0.1),
         runtime=scaled(5, 0.01),
-    localrule: True
-    conda:
-        ENVIRONMENT
+    params:
+        study=plan.settings("quantiles"),
     script:
         "../scripts/sample_quantiles.py"
 
@@ -97,14 +97,14 @@ rule sample_measures:
         "results/{case}/measures.nc",
     log:
         "results/{case}/logs/sample_measures.json",
-    params:
-        study=plan.settings("measures"),
+    localrule: True
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=scaled(500, 0.1),
         runtime=scaled(5, 0.01),
-    localrule: True
-    conda:
-        ENVIRONMENT
+    params:
+        study=plan.settings("measures"),
     script:
         "../scripts/sample_measures.py"

@@ -8,14 +8,14 @@ rule solve_lead_fields:
         "results/{case}/lead_fields.nc",
     log:
         "results/{case}/logs/solve_lead_fields.json",
-    params:
-        study=plan.settings("lead_fields"),
+    conda:
+        ENVIRONMENT
     threads: up_to(4)
     resources:
         mem_mb=scaled(1500, 40),
         runtime=scaled(10, 0.05),
-    conda:
-        ENVIRONMENT
+    params:
+        study=plan.settings("lead_fields"),
     script:
         "../scripts/solve_lead_fields.py"
 
@@ -29,13 +29,13 @@ rule solve_share:
         "results/{case}/shares/lead_fields.{number}.{of}.nc",
     log:
         "results/{case}/logs/solve_share.{number}.{of}.json",
-    params:
-        study=plan.settings("lead_fields"),
+    conda:
+        ENVIRONMENT
     threads: up_to(4)
     resources:
         mem_mb=scaled(1500, 40),
         runtime=scaled(10, 0.05),
-    conda:
-        ENVIRONMENT
+    params:
+        study=plan.settings("lead_fields"),
     script:
         "../scripts/solve_share.py"

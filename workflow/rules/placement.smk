@@ -9,14 +9,14 @@ rule integrate_marginals:
         "results/{case}/marginals.nc",
     log:
         "results/{case}/logs/integrate_marginals.json",
-    params:
-        study=plan.settings("marginals"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=scaled(1500, 6),
         runtime=scaled(5, 0.01),
-    conda:
-        ENVIRONMENT
+    params:
+        study=plan.settings("marginals"),
     script:
         "../scripts/integrate_marginals.py"
 
@@ -30,16 +30,16 @@ rule correlate_loads:
         "results/{case}/load_correlation.nc",
     log:
         "results/{case}/logs/correlate_loads.json",
-    params:
-        study=plan.settings("load_correlation"),
-    threads: 1
-    resources:
-        mem_mb=scaled(2000, 100),
-        runtime=scaled(5, 0.1),
     group:
         "cholesky"
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=scaled(2000, 100),
+        runtime=scaled(5, 0.1),
+    params:
+        study=plan.settings("load_correlation"),
     script:
         "../scripts/correlate_loads.py"
 
@@ -53,15 +53,15 @@ rule factorise_correlation:
         "results/{case}/factor.nc",
     log:
         "results/{case}/logs/factorise_correlation.json",
-    params:
-        study=plan.settings("factor"),
-    threads: 1
-    resources:
-        mem_mb=scaled(500, 4),
-        runtime=scaled(5, 0.05),
     group:
         "cholesky"
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=scaled(500, 4),
+        runtime=scaled(5, 0.05),
+    params:
+        study=plan.settings("factor"),
     script:
         "../scripts/factorise_correlation.py"

@@ -20,8 +20,6 @@ for number, (name, study) in enumerate(plan.studies.items()):
     rule:
         name:
             f"draw_chapters_{number}"
-        wildcard_constraints:
-            case=re.escape(name),
         input:
             unpack(plan.made(*stages_of(study.settings))),
             published=plan.given("published"),
@@ -34,14 +32,16 @@ for number, (name, study) in enumerate(plan.studies.items()):
             chapters=[f"results/{{case}}/chapters/{chapter}.html" for chapter in chapters],
         log:
             "results/{case}/logs/draw_chapters.json",
-        params:
-            study=plan.settings("report"),
+        wildcard_constraints:
+            case=re.escape(name),
+        conda:
+            ENVIRONMENT
         threads: 4
         resources:
             mem_mb=scaled(2000, 4),
             runtime=scaled(5, 0.01),
-        conda:
-            ENVIRONMENT
+        params:
+            study=plan.settings("report"),
         script:
             "../scripts/draw_chapters.py"
 
@@ -57,15 +57,15 @@ rule write_report:
         settings="results/{case}/settings.json",
     log:
         "results/{case}/logs/write_report.json",
-    params:
-        study=plan.settings("report"),
+    localrule: True
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=scaled(300, 4),
         runtime=scaled(2, 0.01),
-    localrule: True
-    conda:
-        ENVIRONMENT
+    params:
+        study=plan.settings("report"),
     script:
         "../scripts/write_report.py"
 
@@ -80,13 +80,13 @@ rule export_vtu:
         densities="results/{case}/densities.vtu",
     log:
         "results/{case}/logs/export_vtu.json",
-    params:
-        study=plan.settings("lead_fields"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=scaled(500, 6),
         runtime=scaled(5, 0.01),
-    conda:
-        ENVIRONMENT
+    params:
+        study=plan.settings("lead_fields"),
     script:
         "../scripts/export_vtu.py"

@@ -7,14 +7,14 @@ rule gather_sweep:
         "results/{case}/sweep.nc",
     log:
         "results/{case}/logs/gather_sweep.json",
-    params:
-        study=plan.settings("sweep"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=scaled(1500, 0.1),
         runtime=scaled(5, 0.002),
-    conda:
-        ENVIRONMENT
+    params:
+        study=plan.settings("sweep"),
     script:
         "../scripts/gather_sweep.py"
 
@@ -28,14 +28,14 @@ rule simulate_measurements:
         "results/{case}/measurements.nc",
     log:
         "results/{case}/logs/simulate_measurements.json",
-    params:
-        study=plan.settings("measurements"),
+    conda:
+        ENVIRONMENT
     threads: 2
     resources:
         mem_mb=scaled(1500, 20),
         runtime=scaled(20, 0.5),
-    conda:
-        ENVIRONMENT
+    params:
+        study=plan.settings("measurements"),
     script:
         "../scripts/simulate_measurements.py"
 
@@ -49,13 +49,13 @@ rule localise_sites:
         "results/{case}/localise.nc",
     log:
         "results/{case}/logs/localise_sites.json",
-    params:
-        study=plan.settings("localise"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=scaled(1500, 10),
         runtime=scaled(20, 0.5),
-    conda:
-        ENVIRONMENT
+    params:
+        study=plan.settings("localise"),
     script:
         "../scripts/localise_sites.py"

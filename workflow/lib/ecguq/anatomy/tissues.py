@@ -52,7 +52,7 @@ class Tissues:
         self._outside = np.array(
             [pair(t.get("extracellular", t.get("conductivity"))) for t in listed]
         )
-        self.in_heart = self._inside.any(axis=1)[self.of_cell]
+        self.in_heart = (self._inside[:, 0] > 0)[self.of_cell]
         for number, name in enumerate(self.names):
             if np.ptp(self._inside[number]) or np.ptp(self._outside[number]):
                 require_fibres(self._fibres, self.of_cell == number, f"tissues.{name}")

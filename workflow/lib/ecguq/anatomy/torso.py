@@ -22,13 +22,13 @@ HXT = 10
 
 # The heart in its own frame, in cm: w runs from the base to the apex, and u to the right ventricle.
 BASE = -1.5
-LEFT, LEFT_WALL = ([0, 0, 0], [3.4, 3.4, 7.2]), 1.0  # an ellipsoid's centre and semi-axes
-RIGHT, RIGHT_WALL = ([1.6, 0, 0], [4.6, 3.6, 6.0]), 0.4
+LEFT, LEFT_WALL = ([0, 0, 0], [3.5, 3.5, 7.5]), 1.1  # an ellipsoid's centre and semi-axes
+RIGHT, RIGHT_WALL = ([1.6, 0, 0], [4.7, 3.7, 6.2]), 0.35
 CENTRE = np.array([0.8, 0, 2.0])
-TO_APEX, TO_RIGHT_VENTRICLE = [0.45, 0.65, -0.6], [0.75, -0.65, 0]
-POSITION = [0.36, 0.19, 0.1]  # of its centre, in the torso's half sizes
+TO_APEX, TO_RIGHT_VENTRICLE = [0.4, 0.75, -0.52], [0.75, -0.65, 0]
+POSITION = [0.2, 0.2, 0.1]  # of its centre, in the torso's half sizes
 
-# The first places to fire in Durrer et al. (Circulation 1970): pool, degrees from u, and w.
+# Where a normal beat starts, after Durrer et al. (Circulation 1970): pool, degrees from u, and w.
 SITES = {
     "left septum": ("left", 0, 2.5),
     "left anterior": ("left", -70, 1.5),
@@ -125,7 +125,7 @@ def _parts(occ: Any, half: Floats, pose: Pose) -> list[list[int]]:
         for side in (-1, 1)
         for solid in ellipsoid(half * [-0.1, side * 0.48, 0.3], half * [0.62, 0.33, 0.48])
     ]
-    lungs, _ = occ.cut(lungs, placed(ellipsoid([1.2, 0, 1.5], [6.6, 5.0, 7.6])))
+    lungs, _ = occ.cut(lungs, placed(ellipsoid([1.2, 0, 1.5], [6.8, 5.1, 7.9])))
 
     solids = {
         "left pool": chamber(LEFT, LEFT_WALL),

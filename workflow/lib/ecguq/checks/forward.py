@@ -1,4 +1,4 @@
-"""The forward bidomain model: a solve for each time, and the moments by integration over the chest."""
+"""The forward bidomain model: a solve for each time, and moments by integration over the chest."""
 
 import numpy as np
 import xarray as xr

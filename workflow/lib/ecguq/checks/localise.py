@@ -57,7 +57,7 @@ def simulate_measurements(
 
     random, heart = np.random.default_rng(settings["seed"]), pacing.heart
     volumes = sizes(heart.points, heart.cells)
-    cells = random.choice(len(volumes), trials, p=volumes / volumes.sum())
+    cells = random.choice(np.arange(len(volumes)), (trials,), p=volumes / volumes.sum())
     shares = random.dirichlet(np.ones(heart.cells.shape[1]), trials)
     sites = np.einsum("tk,tki->ti", shares, heart.points[heart.cells[cells]])
 

@@ -23,7 +23,7 @@ CHUNK = 1000  # draws
 def draw_batch(
     body: Body, forward: xr.Dataset, bands: xr.DataArray, study: Settings, batch: int
 ) -> xr.Dataset:
-    """Sums of the powers of V − nominal, and counts within bands (band, end, placement, lead, time)."""
+    """For each chunk, sums of the powers of V − nominal, and counts within the bands."""
     settings, electrodes = study["checks"]["monte_carlo"], Electrodes(body, study)
     weights = np.array(list(lead_weights(study["leads"], electrodes.names).values()))
     chunks = np.arange(batch, -(-settings["draws"] // CHUNK), settings["batches"])

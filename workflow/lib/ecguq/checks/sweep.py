@@ -68,14 +68,10 @@ def _member(stage: dict[str, xr.Dataset], keep_maps: bool) -> xr.Dataset:
             nodes=variable("", sizes["node"], "1", "nodes of the mesh"),
             skin_facets=variable("", sizes["facet"], "1", "facets of the skin"),
             solves=variable("", fields.sizes["field"], "1", "lead-field solves"),
-            **{
-                f"{name}_seconds": variable(
-                    "", stage[name].seconds, "s", f"time of the stage {name}"
-                )
-                for name in ("lead_fields", "source", "ecg")
-            },
         )
     )
+    for name in ("lead_fields", "source", "ecg"):
+        member[f"{name}_seconds"] = variable("", stage[name].seconds, "s", f"time of {name}.nc")
     if "factor" in stage:
         member["rank"] = stage["factor"]["rank"].astype(float)
     else:

@@ -37,7 +37,7 @@ class BlockCG:
         """The solutions, in single precision where the tolerance asks for no more."""
         ordered = csr_array(loads)[self._order].tocsc() if issparse(loads) else loads[self._order]
         count = loads.shape[1]
-        solutions = np.zeros(loads.shape, np.float32 if self.tolerance >= 1e-7 else np.float64)
+        solutions = np.zeros(loads.shape, "float32" if self.tolerance >= 1e-7 else "float64")
 
         def solve_block(start: int) -> None:
             columns, b = slice(start, start + LANES), np.zeros((len(self._order), LANES))

@@ -11,10 +11,12 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, models, overload, register_model
+from numba import extending, types
+from numba.extending import models, overload, register_model
 
 from ecguq.types import Floats
+
+intrinsic: Any = extending.intrinsic  # callers leave out the first argument, a typing context
 
 LANES = 16
 VECTOR = ir.VectorType(ir.FloatType(), LANES)

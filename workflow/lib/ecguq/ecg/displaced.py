@@ -98,8 +98,8 @@ def _checked(electrode: xr.Dataset, name: str, given: ArrayLike) -> Floats:
     reach = float(electrode.displacement_range)
     if np.linalg.norm((displacement - centre) / np.maximum(std, 1e-9)) > SLACK * reach + 1e-3:
         raise InputError(
-            f"displacements: '{name}' at {displacement[:wanted].tolist()} cm is outside its density, "
-            f"which covers {(reach * std[:wanted]).round(2).tolist()} cm around "
+            f"displacements: '{name}' at {displacement[:wanted].tolist()} cm is outside its "
+            f"density, which covers {(reach * std[:wanted]).round(2).tolist()} cm around "
             f"{centre[:wanted].round(2).tolist()}. Use a placement with a wider density."
         )
     return displacement[None]

@@ -40,7 +40,7 @@ def _centre(columns: Floats, mean: Floats) -> Floats:
 
     Truncation leaves that matrix one small negative eigenvalue, which is dropped.
     """
-    triangle = np.linalg.qr(np.vstack([columns, mean]).T, mode="r")
+    triangle = np.asarray(np.linalg.qr(np.vstack([columns, mean]).T, mode="r"))
     signed = triangle * np.r_[np.ones(len(columns)), -1]
     values, vectors = np.linalg.eigh(signed @ triangle.T)
     kept = np.flatnonzero(values > 1e-13)[::-1]

@@ -43,8 +43,8 @@ class Expansion:
 
     @classmethod
     def with_modes(cls, marginal: Marginal, count: int) -> "Expansion":
-        degree = 0
-        while len(exponents(np.count_nonzero(marginal.std) or 1, degree)) <= count:
+        degree, directions = 0, int(np.count_nonzero(marginal.std)) or 1
+        while len(exponents(directions, degree)) <= count:
             degree += 1
         while len((expansion := cls(marginal, degree)).degrees) < count:
             degree += 1
@@ -76,7 +76,8 @@ def solve_modes(
         fields.solve({label: load for label, load in loads.items() if label not in fields.energy})
         for (p, e), expansion in expansions.items():
             energy = [fields.energy[Label("mode", p, e, k)] for k in range(len(expansion.degrees))]
-            error = MARGIN * missing_share(np.bincount(expansion.degrees, energy, degree + 1)) / 2
+            by_degree = np.bincount(expansion.degrees, energy, degree + 1).astype(float)
+            error = MARGIN * missing_share(by_degree) / 2
             if error > tolerance and degree < HIGHEST_DEGREE[expansion.powers.shape[1]]:
                 continue
             del unfinished[p, e]

@@ -1,6 +1,7 @@
 """Charts: from an electrode's displacement, in cm, to a point of the mesh."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -94,12 +95,16 @@ class Surface(Chart):
         return self._locator(self._look_up(self._fan, displacements)).basis
 
     def stretch(self, displacements: Floats) -> Floats:
+        return self._look_up(self._stretches, displacements)[:, 0]
+
+    @cached_property
+    def _stretches(self) -> Floats:
         sideways = np.roll(self._fan, -1, axis=0) - np.roll(self._fan, 1, axis=0)
         area = np.linalg.norm(np.cross(sideways, np.gradient(self._fan, axis=1)), axis=2)
         flat = 2 * np.sin(2 * np.pi / self.RAYS) * (self._reach / self.STEPS) ** 2
         area[:, 1:] /= flat * np.arange(1, self.STEPS + 1)
         area[:, 0] = area[:, 1]
-        return self._look_up(area[..., None], displacements)[:, 0]
+        return area[..., None]
 
     def _look_up(self, table: Floats, displacements: Floats) -> Floats:
         around, up = displacements.T

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Protocol
 
 import numpy as np
@@ -29,9 +29,8 @@ class Gaussian:
 
     def spacing(self, coarse: bool) -> float:
         """In stds. Evenly spaced points suit both a Gaussian and the kinks of a mesh."""
-        return ((0.05, 0.6, 1.0) if coarse else (0.002, 0.125, 0.35))[
-            max(np.count_nonzero(self.std), 1) - 1
-        ]
+        by_directions = (0.05, 0.6, 1.0) if coarse else (0.002, 0.125, 0.35)
+        return by_directions[max(int(np.count_nonzero(self.std)), 1) - 1]
 
     def rule(self, coarse: bool) -> Rule:
         spacing = self.spacing(coarse)
@@ -54,7 +53,7 @@ class Uniform:
     stretch: Callable[[Floats], Floats]
 
     def rule(self, coarse: bool) -> Rule:
-        rings = ((50, 8, 4) if coarse else (500, 32, 12))[self.directions - 1]
+        rings = ((50, 8, 4) if coarse else (200, 32, 12))[self.directions - 1]
         radii, radial = _gauss(rings, 0, self.radius)
         headings, angular = _sphere(self.directions, rings)
         points = (radii[:, None, None] * headings).reshape(-1, self.directions)
@@ -63,13 +62,16 @@ class Uniform:
 
     def draw(self, random: Generator, count: int) -> Floats:
         """By rejection, from points that are even in displacement space."""
-        ceiling = self.stretch(self.rule(coarse=False)[0]).max()
         kept = np.empty((0, self.directions))
         while len(kept) < count:
             headings = unit(random.standard_normal((count, self.directions)))
             points = headings * self.radius * random.random((count, 1)) ** (1 / self.directions)
-            kept = np.r_[kept, points[random.random(count) * ceiling <= self.stretch(points)]]
+            kept = np.r_[kept, points[random.random(count) * self._ceiling <= self.stretch(points)]]
         return kept[:count]
+
+    @cached_property
+    def _ceiling(self) -> float:
+        return self.stretch(self.rule(coarse=False)[0]).max()
 
 
 @dataclass(frozen=True)
@@ -95,10 +97,11 @@ class Nodal:
         return cls(knots, np.where(values > 1e-10 * values.max(), values, 0))
 
     def rule(self, coarse: bool) -> Rule:
-        shares, weights = _gauss(8, 0, 1)
+        # Gauss's two points in each sixteenth of a facet: exact for ρφφ, and evenly spread.
+        shares = (np.arange(16)[:, None] + _gauss(2, 0, 1)[0]).ravel() / 16
         widths = np.diff(self.knots)[:, None]
         points = (self.knots[:-1, None] + shares * widths).ravel()
-        weights = (weights * widths).ravel() * np.interp(points, self.knots, self.values)
+        weights = widths.repeat(len(shares)) * np.interp(points, self.knots, self.values)
         return points[weights > 0, None], _normalised(weights[weights > 0])
 
     def draw(self, random: Generator, count: int) -> Floats:

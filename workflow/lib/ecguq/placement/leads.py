@@ -6,7 +6,7 @@ from ecguq.errors import InputError
 from ecguq.types import Settings
 
 CHEST = [f"V{number}" for number in range(1, 7)]
-STANDARD_12 = {
+STANDARD_12: Settings = {
     "I": {"LA": 1, "RA": -1},
     "II": {"LL": 1, "RA": -1},
     "III": {"LL": 1, "LA": -1},
@@ -48,7 +48,7 @@ def lead_weights(leads: str | Settings, electrodes: list[str]) -> dict[str, list
     for lead, given in (STANDARD_12 if isinstance(leads, str) else leads).items():
         key = f"leads: {leads}" if isinstance(leads, str) else f"leads.{lead}"
         weights = [0.0] * len(electrodes)
-        for name, weight in given.items():  # type: ignore[attr-defined]
+        for name, weight in given.items():
             weights[find_electrode(name, electrodes, key)] += weight
         total, size = sum(weights), sum(map(abs, weights))
         if size == 0:

@@ -80,7 +80,7 @@ class Placement:
         return {pair: r for pair in pairs if (r := self.coupling(*pair)) is not None}
 
     def covariance(self, functions: dict[int, Floats | csr_array]) -> Floats:
-        """Between functions of the electrodes' positions, given at their points and listed in turn."""
+        """Between functions of each electrode, given at its points and listed in turn."""
         ends = np.cumsum([0, *(values.shape[1] for values in functions.values())])
         span = dict(zip(functions, map(slice, ends, ends[1:])))
         matrix = np.zeros((ends[-1], ends[-1]))

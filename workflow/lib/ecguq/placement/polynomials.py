@@ -31,7 +31,8 @@ def orthonormalise(values: Floats, weight: Floats) -> tuple[Floats, Ints]:
     A term that adds nothing under the density gives no polynomial. That happens in a direction
     without spread, and when an observed table has few rows.
     """
-    columns = np.linalg.qr(np.sqrt(weight)[:, None] * values, mode="r")  # the same inner products
+    # The triangle of a QR factorisation has the same inner products, and few rows.
+    columns = np.asarray(np.linalg.qr(np.sqrt(weight)[:, None] * values, mode="r"))
     coefficients, kept = np.zeros((values.shape[1], 0)), []
     for term, candidate in enumerate(np.eye(values.shape[1])):
         for _ in range(2):  # the second pass removes what rounding left

@@ -44,12 +44,12 @@ class Chapter:
     def table(self, name: str, rows: list[Settings]) -> None:
         """Each row maps the headings to its values."""
         self._tables[name] = rows
-        lines = [rows[0].keys(), *(row.values() for row in rows)] if rows else []
+        lines = [list(rows[0]), *(list(row.values()) for row in rows)] if rows else []
         write_rows(self._path.parents[1] / "tables" / f"{name}.csv", lines)
 
 
 def draw_chapters(chapters: list[Chapter], workers: int) -> None:
-    """Forked workers share the imports, which cost more than most chapters. Only Linux forks safely."""
+    """Forked workers share the imports, which cost more than a chapter. Only Linux forks safely."""
     if workers == 1 or sys.platform != "linux":
         for chapter in chapters:
             chapter.draw()

@@ -34,7 +34,7 @@ def shown(value: Any) -> str:
             if abs(value) >= 100
             else f"{value:.1e}"
             if 0 < abs(value) < 1e-3
-            else f"{value:.3g}"
+            else f"{value + 0:.3g}"
         )
         return text.replace("e-0", "e-").replace("-", "−")
     return (

@@ -11,7 +11,7 @@ from ecguq.types import Settings
 
 TRUNCATED = 0.01  # mV: the paper's bound for its truncated factor
 EXACT = 1e-5  # mV, for an untruncated factor and a direct solver
-ITERATIVE = 1e-3  # mV, for multigrid in single precision
+ITERATIVE = 1e-4  # mV, for multigrid in single precision
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib import cycler
+from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
@@ -53,17 +53,15 @@ def flow(count: int, height: float = 2.2, **shared: Any) -> tuple[Figure, list[A
     return figure, list(grid.flat[:count])
 
 
-def colour(number: int) -> str:
+def colour(number: int | np.integer) -> str:
     return COLOURS[number % len(COLOURS)]
 
 
 def legend(figure: Figure, *axes: Axes) -> None:
     """One for the figure, above it. Unlike matplotlib's, it keeps a name such as _V1."""
-    artists = (a for panel in axes for a in (*panel.lines, *panel.collections, *panel.containers))
+    artists: list[Any] = [a for panel in axes for a in (*panel.lines, *panel.collections)]
     named = {str(artist.get_label()): artist for artist in artists}
-    named = {
-        k: v for k, v in named.items() if not k.startswith(("_child", "_container", "_nolegend"))
-    }
+    named = {k: v for k, v in named.items() if not k.startswith(("_child", "_nolegend"))}
     texts = [f" {name}" for name in named]
     figure.legend(named.values(), texts, loc="outside upper center", ncols=min(len(named), 5))
 
@@ -86,7 +84,7 @@ def in_figures(ecg: xr.Dataset) -> xr.Dataset:
     return ecg.isel(placement=slice(MOST_PLACEMENTS), lead=slice(MOST_LEADS))
 
 
-def each(dataset: xr.Dataset, *dims: str) -> Iterator[tuple[dict[str, str], xr.Dataset]]:
+def each(dataset: xr.Dataset, *dims: str) -> Iterator[tuple[dict[str, Any], xr.Dataset]]:
     """Each combination along the dimensions: its names, which begin a table's row, and its part."""
     for index in np.ndindex(*(dataset.sizes[dim] for dim in dims)):
         part = dataset.isel(dict(zip(dims, index)))

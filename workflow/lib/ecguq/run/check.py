@@ -35,7 +35,8 @@ def check_study(given: str | Path) -> Iterator[str]:
 def _describe(body: Body, study: Settings) -> Iterator[str]:
     mesh = body.mesh
     extent = " × ".join(f"{size:.3g}" for size in np.ptp(mesh.points[body.skin.ravel()], axis=0))
-    yield f"mesh: {mesh.dimension}-D, {len(mesh.points):,} nodes, {len(mesh.cells):,} cells, {extent} cm"
+    counts = f"{len(mesh.points):,} nodes, {len(mesh.cells):,} cells"
+    yield f"mesh: {mesh.dimension}-D, {counts}, {extent} cm"
     tissues = Tissues(mesh, study["tissues"])
     for (name, tissue), count in zip(study["tissues"].items(), np.bincount(tissues.of_cell)):
         values = ", ".join(f"{key} {value}" for key, value in tissue.items() if key != "tags")

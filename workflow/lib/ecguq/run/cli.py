@@ -25,7 +25,7 @@ def parser() -> argparse.ArgumentParser:
     run = commands.add_parser(
         "run",
         help="compute a study's ECG, bands and report",
-        description="Write results/<study>/ in this folder, on all cores. Finished stages are kept.",
+        description="Write results/<study>/ here, on all cores. Finished stages are kept.",
         epilog="Further flags go to Snakemake, such as --dry-run, --cores 4 or --report FILE.",
         allow_abbrev=False,
     )

@@ -1,4 +1,4 @@
-"""What every script shares: reading, writing, and ending with one sentence instead of a traceback."""
+"""What every script shares: reading, writing, and ending with a sentence, not a traceback."""
 
 import gc
 import json

@@ -34,9 +34,8 @@ def run_study(given: str, flags: list[str], slurm: bool = False) -> int:
     if status == 0:
         if not flags:
             idle = any(line.startswith("Nothing to be done") for line in output)
-            say(
-                f"{folder / 'report.html'} and {folder / 'ecg.nc'} are {'up to date' if idle else 'ready'}"
-            )
+            state = "up to date" if idle else "ready"
+            say(f"{folder / 'report.html'} and {folder / 'ecg.nc'} are {state}")
         return 0
 
     logs = (log for log in folder.glob("**/logs/*.json") if log.stat().st_mtime >= started - 1)

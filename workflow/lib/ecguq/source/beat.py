@@ -8,7 +8,8 @@ from scipy.sparse import csc_array
 from ecguq.errors import InputError
 from ecguq.types import Floats, Settings
 
-BINS = 8  # across one time constant of the template
+BINS_PER_WIDTH = 8  # at least, across one time constant of the template
+BINS = 2048  # at least, across all nodes: a T wave is a small difference, and needs them
 FLAT = 20  # time constants from its middle, beyond which tanh is ±1
 
 
@@ -63,7 +64,9 @@ class Beat:
         """As (time, node)."""
         time = self.time[frames, None]
         excited = sum(sign * _step((time - at) / width) for sign, at, width in self._switches())
-        return self.template.rest + (self.template.plateau - self.template.rest) * excited
+        return self.template.rest + (self.template.plateau - self.template.rest) * np.asarray(
+            excited
+        )
 
     def signals(self, transfer: Floats, frames: slice) -> Floats:
         """`voltage @ transfer`, with the template applied to bins of nodes and not to each."""
@@ -97,7 +100,9 @@ def _binned(transfer: Floats, time: Floats, switch: Floats, width: float) -> Flo
     # Nodes that switch long before or after these times can share the outermost bins.
     early, late = time[0] - FLAT * width, time[-1] + FLAT * width
     first = np.clip(finite.min(initial=late), early, late)
-    place = (np.clip(switch, first, late) - first) * (BINS / width)
+    span = np.clip(finite.max(initial=early), first + width, max(late, first + width)) - first
+    per_ms = max(BINS_PER_WIDTH / width, BINS / span if order == 2 else 0)
+    place = (np.clip(switch, first, late) - first) * per_ms
     lowest = place.astype(np.int32)
     offset = (place - lowest + (order // 2 - 1)).astype(dtype)
     weights = np.ones((order, len(switch)), dtype)
@@ -110,5 +115,5 @@ def _binned(transfer: Floats, time: Floats, switch: Floats, width: float) -> Flo
     bins = np.column_stack([number[lowest + k] for k in range(order)]).ravel()
     starts = np.arange(0, len(bins) + 1, order, dtype=np.int32)
     totals = csc_array((weights.T.ravel(), bins, starts), (len(filled), len(switch))) @ transfer
-    centres = ((filled - (order // 2 - 1)) / BINS).astype(dtype)
+    centres = ((filled - (order // 2 - 1)) / (per_ms * width)).astype(dtype)
     return _step(((time - first) / width).astype(dtype)[:, None] - centres) @ totals

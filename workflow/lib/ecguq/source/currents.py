@@ -14,7 +14,7 @@ STABLE = 0.4  # the longest step of Heun's method, as a share of the fastest tim
 
 @dataclass(frozen=True)
 class Front:
-    """The plane front of ∂V/∂t = D V″ − k (V − rest)(V − threshold)(V − plateau), in closed form."""
+    """The plane front of ∂V/∂t = D V″ − k (V − rest)(V − threshold)(V − plateau)."""
 
     k: float  # 1/(mV² ms)
     rest: float
@@ -56,7 +56,7 @@ class Cubic:
 
 
 class MitchellSchaeffer:
-    """v′ = h v²(1 − v)/τ_in − v/τ_out, with a gate h that closes above `gate` (Bull Math Biol 2003)."""
+    """v′ = h v²(1 − v)/τ_in − v/τ_out, where h closes above `gate` (Bull Math Biol 2003)."""
 
     def __init__(self, source: Settings) -> None:
         given, levels = source["mitchell_schaeffer"], source["action_potential"]

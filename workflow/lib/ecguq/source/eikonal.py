@@ -47,7 +47,7 @@ def _march(
     site_times: Floats,
 ) -> Floats:
     tau, known = np.full(len(points), np.inf), np.full(len(points), np.inf)
-    heap = [(0.0, 0) for _ in range(0)]
+    heap = [(0.0, np.int64(0)) for _ in range(0)]
     for s, c in enumerate(site_cells):
         for w in cells[c]:
             way = _in_ms(minus(row(points, w), row(sites, s)), fibres, slowness, c)

@@ -133,7 +133,7 @@ def _recording(carrier: Carrier, study: Settings) -> xr.Dataset:
     if time is None:
         raise InputError(
             f"time: is missing, and {path} has no times of its own. Add "
-            f"`time: {{start: 0, stop: {recording.frames - 1}, step: 1}}`, with its true step in ms."
+            f"`time: {{start: 0, stop: {recording.frames - 1}, step: 1}}`, with its true step."
         )
     frame = np.arange(recording.frames, dtype=float)
     if recording.times is not None:

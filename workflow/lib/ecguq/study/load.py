@@ -67,7 +67,9 @@ def load_study(given: str | Path) -> Study:
                 _check_folder_name(name, "the name")
                 if name == sweep["reference"]:
                     raise InputError("has the name of sweep.reference. Rename one of them.")
-                variations[name] = _checked(_changed(inherited, changes), path.parent)
+                if own := [key for key in changes if key.split(".")[0] in OWN]:
+                    raise InputError(f"{own[0]}: belongs to the whole study. Remove it here.")
+                variations[name] = _checked(changed(inherited, changes), path.parent)
                 _check_comparable(variations[name], settings)
         _check_localise(settings)
     return Study(path, settings, variations)
@@ -80,12 +82,11 @@ def _checked(document: Any, folder: Path) -> Settings:
     return settings
 
 
-def _changed(document: Settings, changes: Settings) -> Settings:
+def changed(document: Settings, changes: Settings) -> Settings:
+    """A copy with the dotted keys replaced; None removes one."""
     document = deepcopy(document)
     for dotted, value in changes.items():
         *parents, key = dotted.split(".")
-        if dotted.split(".")[0] in OWN:
-            raise InputError(f"{dotted}: belongs to the whole study. Remove it here.")
         section = document
         for parent in parents:
             if not isinstance(section.get(parent, {}), dict):

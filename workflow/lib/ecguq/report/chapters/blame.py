@@ -56,7 +56,7 @@ def draw(chapter: Chapter) -> Settings:
 def _directions(ecg: xr.Dataset) -> list[str]:
     inside, count = ecg.electrode_inside.values, ecg.sizes["direction"]
     skin = ["around", "up"][: ecg.electrode_position.shape[1] - 1] * (not inside.all())
-    return [" or ".join([*skin[k : k + 1], *"xyz"[k] * inside.any()]) for k in range(count)]
+    return [" or ".join([*skin[k : k + 1], *"xyz"[k] * bool(inside.any())]) for k in range(count)]
 
 
 def _shares(parts: xr.DataArray) -> Figure:

@@ -60,7 +60,7 @@ def draw(chapter: Chapter) -> Settings:
 def _mark(axes: Axes, densities: Densities, seen: Floats, shown: np.ndarray) -> None:
     for e in np.flatnonzero(shown):
         axes.plot(
-            *seen[e, :2],
+            *tuple(seen[e, :2]),
             "o",
             color=colour(e),
             markeredgecolor="k",
@@ -118,7 +118,13 @@ def _torso(
     body: Body, tissues: Tissues, densities: Densities, view: View, front: Picture
 ) -> Figure:
     placements = list(densities.placements.items())[:MOST_PLACEMENTS]
-    figure, grid = panels(-(-len(placements) // 2), 2 * min(len(placements), 2), 4.2)
+    figure, grid = panels(
+        -(-len(placements) // 2),
+        2 * min(len(placements), 2),
+        4.2,
+        sharey=True,
+        width_ratios=[3, 2.2] * min(len(placements), 2),
+    )
     area, summary = lumped_mass(body.mesh.points, body.skin), densities.summary
     views = [(view, front), (side := view.turned(70), whole_body(body, side))]
     for k, axes in enumerate(grid.flat):

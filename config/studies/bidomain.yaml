@@ -1,0 +1,39 @@
+title: Model error beside placement error
+description: >-
+  On the paper's geometry, the coupled bidomain model is set beside the monodomain model and the
+  eikonal template, to see whether the simpler sources err more or less than misplaced electrodes do.
+
+anatomy:
+  # The front is 0.014 cm thick along the fibres and 0.0057 cm across. The report's table of speeds
+  # shows what these cells and this step make of it.
+  ring: {heart_size: [0.0175, 0.007], chest_size: 0.5}
+
+tissues:
+  torso: {tags: [torso], conductivity: 2}
+  heart: {tags: [heart], intracellular: [3, 0.3], extracellular: [3, 1.2]}
+  blood: {tags: [blood], conductivity: 6}
+
+electrodes:
+  positions: {VL: VL, VR: VR, VF: VF, V1: V1}
+
+leads:
+  II: {VF: 1, VL: -1}
+  V1: {V1: 1, VL: -1/3, VR: -1/3, VF: -1/3}
+
+placements:
+  uniform: {distribution: uniform, radius: 1.5}
+
+source:  # the defaults are the authors' parameters
+  model: bidomain
+  stimuli: [{position: [-2, 2], time: 1}]
+  step: 0.05
+
+time: {start: 0, stop: 140, step: 1}
+
+sweep:
+  question: models
+  reference: bidomain
+  variations:
+    monodomain: {source.model: monodomain}
+    eikonal:
+      source: {sites: [{position: [-2, 2], time: 1}], velocity: [65, 26]}

@@ -1,0 +1,44 @@
+title: The paper's case on a series of meshes
+description: >-
+  Each mesh is run with the paper's methods (Cholesky factor, heat method) and with the defaults
+  (modes, marching). The published spread is an artefact of the mesh, and the Cholesky rank follows it.
+
+anatomy:
+  ring: {heart_size: 0.04, chest_size: 0.5}
+
+tissues:
+  torso: {tags: [torso], conductivity: 2}
+  heart: {tags: [heart], intracellular: [3, 0.3], extracellular: [3, 1.2]}
+  blood: {tags: [blood], conductivity: 6}
+
+electrodes:
+  positions: {VL: VL, VR: VR, VF: VF, V1: V1}
+
+leads:
+  II: {VF: 1, VL: -1}
+  V1: {V1: 1, VL: -1/3, VR: -1/3, VF: -1/3}
+
+placements:
+  uniform: {distribution: uniform, radius: 1.5}
+  uniform-published: {distribution: uniform, radius: 1.5, density: nodal}
+
+source:
+  sites: [{position: [-2, 2], time: 1}]
+  velocity: [65, 26]
+  eikonal: heat
+
+time: {start: 0, stop: 130, step: 1}
+
+method: cholesky
+
+sweep:
+  question: convergence
+  reference: paper
+  variations:
+    paper-defaults: &defaults {method: modes, source.eikonal: marching}
+    coarse: &coarse {anatomy.ring: {heart_size: 0.057, chest_size: 1.0}}
+    coarse-defaults: {<<: [*coarse, *defaults]}
+    fine: &fine {anatomy.ring: {heart_size: 0.028, chest_size: 0.25}}
+    fine-defaults: {<<: [*fine, *defaults]}
+    finest: &finest {anatomy.ring: {heart_size: 0.02, chest_size: 0.125}}
+    finest-defaults: {<<: [*finest, *defaults]}

@@ -1,0 +1,33 @@
+title: A wave that circles the ring
+description: >-
+  A second stimulus falls just behind the first beat's tail, so it is blocked one way and travels the
+  other, round and round. Its frames stream through lead fields that were solved once.
+
+anatomy:
+  ring: {heart_size: [0.04, 0.016], chest_size: 0.5}
+
+tissues:
+  torso: {tags: [torso], conductivity: 2}
+  heart: {tags: [heart], intracellular: [3, 0.3], extracellular: [3, 1.2]}
+  blood: {tags: [blood], conductivity: 6}
+
+electrodes:
+  positions: {VL: VL, VR: VR, VF: VF, V1: V1}
+
+leads:
+  II: {VF: 1, VL: -1}
+  V1: {V1: 1, VL: -1/3, VR: -1/3, VF: -1/3}
+
+placements:
+  uniform: {distribution: uniform, radius: 1.5}
+
+source:
+  model: monodomain
+  current: mitchell-schaeffer
+  mitchell_schaeffer: {tau_close: 80}  # a short action potential, so that the wave fits the ring
+  step: 0.2
+  stimuli:
+    - {position: [-1.5, 2], time: 10, radius: 0.6, strength: 40}
+    - {position: [-4, 4.5], time: 245, radius: 0.6, strength: 40}
+
+time: {start: 0, stop: 4000, step: 2}

@@ -11,8 +11,8 @@ rule make_mesh:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(2000, 40),
-        runtime=scaled(10, 0.05),
+        mem_mb=scaled(1000, 40, plan.work(meshing)),
+        runtime=scaled(10, 0.1, plan.work(meshing)),
     params:
         study=plan.settings("anatomy"),
     script:

@@ -34,7 +34,7 @@ rule draw_batch:
     threads: 1
     resources:
         mem_mb=scaled(1000, 4),
-        runtime=scaled(10, 0.02),
+        runtime=scaled(10, 0.02, plan.work(drawing)),
     params:
         study=plan.settings("monte_carlo"),
     script:

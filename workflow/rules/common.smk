@@ -1,12 +1,15 @@
 import re
+from urllib.parse import unquote
 
-from ecguq.errors import InputError
+from snakemake.persistence import FileBackupMixin
+
 from ecguq.paths import ROOT, WORKFLOW
 from ecguq.report.contents import caption_of, chapters_of, exhibits
-from ecguq.run.lock import lock_folder
-from ecguq.run.messages import say
+from ecguq.run.lock import inherited, lock_folder
+from ecguq.run.messages import explain, say
 from ecguq.run.plan import Plan, code
-from ecguq.run.resources import scaled, up_to
+from ecguq.run.repair import outdate, repair
+from ecguq.run.resources import drawing, meshing, scaled, simulating, up_to
 from ecguq.study.load import shipped
 from ecguq.study.stages import stages_of
 
@@ -16,18 +19,24 @@ ENVIRONMENT = str(ROOT / "envs" / "environment.yaml")
 os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(2**25))
 os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(2**28))
 
+# Snakemake backs up an `update` output and copies it back in place after a failure. That leaves half
+# a file on a full disk, and none after a failed Slurm job. Our writes are atomic and need no backup.
+FileBackupMixin.backup_output = lambda _, path: None
+FileBackupMixin.restore_output = lambda _, path: outdate(path)
 
-def or_stop(action, *arguments):
-    """Snakemake would show a traceback for a mistake in the input."""
-    try:
-        return action(*arguments)
-    except InputError as error:
-        say(f"error: {error}")
-        os._exit(1)
-
-
-# `ecguq run` sees its one study. A plain run can also make any file of a shipped one.
-plan = or_stop(Plan, config["studies"], [] if config.get("alone") else shipped())
+# `ecguq run` sees only its one study. A plain run can also make any file of a shipped one.
+if "only" in config:
+    config["studies"] = [unquote(config["only"])]
+try:
+    plan = Plan(config["studies"], [] if "only" in config else shipped())
+    if workflow.is_main_process and not workflow.output_settings.dryrun and not inherited():
+        lock_folder()
+        repair(plan)
+except Exception as error:
+    if (sentence := explain(error)) is None:
+        raise
+    say(f"error: {sentence}")
+    os._exit(1)  # Snakemake would add a traceback
 config["origins"] = {case: plan.origin(case) for case in plan.cases}
 
 
@@ -35,7 +44,3 @@ wildcard_constraints:
     case=plan.pattern,
     number=r"\d+",
     of=r"\d+",
-
-
-onstart:
-    or_stop(lock_folder)

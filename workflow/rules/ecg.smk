@@ -14,7 +14,7 @@ rule prepare_source:
     threads: 1
     resources:
         mem_mb=scaled(2000, 150),
-        runtime=scaled(20, 1),
+        runtime=scaled(10, 0.5, plan.work(simulating)),
     params:
         study=plan.settings("source"),
     script:

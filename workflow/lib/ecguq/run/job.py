@@ -1,9 +1,11 @@
 """What every script shares: reading, writing, and ending with a sentence, not a traceback."""
 
 import gc
+import hashlib
 import json
 import logging
 import os
+import resource
 import sys
 import traceback
 import warnings
@@ -26,7 +28,7 @@ gc.disable()
 
 
 class Job:
-    """Its log is a JSON record of its time, its warnings, its error, and the sizes it wrote."""
+    """Its log is a JSON record of its time, memory, warnings and error, and of what it wrote."""
 
     def __init__(self, snakemake: Any) -> None:
         self.input, self.output = snakemake.input, snakemake.output
@@ -36,8 +38,11 @@ class Job:
             snakemake.threads,
         )
         self.study: Settings = json.loads(snakemake.params.study)
-        self.name = f"{self.wildcards.case}: {snakemake.rule.replace('_', ' ')}"
+        self.name = f"{self.wildcards.case}: {snakemake.rule.replace('_', ' ')}".rstrip(
+            "0123456789 "
+        )
         self._log, self._warnings = Path(snakemake.log[0]), list[str]()
+        self._written: Settings = {"settings": snakemake.params.study}
         self._origin = snakemake.config["origins"][self.wildcards.case]
 
     def __enter__(self) -> "Job":
@@ -52,11 +57,12 @@ class Job:
         return self
 
     def __exit__(self, _: Any, error: BaseException | None, trace: TracebackType | None) -> None:
-        record = {"seconds": perf_counter() - self._started, "warnings": self._warnings}
+        seconds = perf_counter() - self._started
+        record = {"seconds": seconds, "peak_mb": _peak_mb(), "warnings": self._warnings}
         if error is None:
             try:
-                sizes = {path: Path(path).stat().st_size for path in self.output}
-                write_text(self._log, json.dumps(record | {"bytes": sizes}, indent=1))
+                self._written["bytes"] = {path: Path(path).stat().st_size for path in self.output}
+                write_text(self._log, json.dumps(record | self._written, indent=1))
             except OSError as failure:
                 error = failure
             else:
@@ -85,7 +91,22 @@ class Job:
         return [read(path) for path in ([paths] if isinstance(paths, str) else paths)]
 
     def write(self, result: "xr.Dataset | Iterable[xr.Dataset]") -> None:
+        from xarray import Dataset
+
         from ecguq.formats.netcdf import write
+
+        # Of the content alone: the file's bytes hold the job's time too.
+        digest = hashlib.sha256(json.dumps(self.study).encode())
+
+        def digested(block: Dataset) -> Dataset:
+            digest.update(repr(block.attrs).encode())
+            for name, array in block.variables.items():
+                values = array.values
+                digest.update(repr((name, array.sizes, array.dtype, array.attrs)).encode())
+                digest.update(
+                    repr(values.tolist()).encode() if values.dtype == object else values.ravel()
+                )
+            return block
 
         def closing() -> Settings:
             return {
@@ -93,8 +114,15 @@ class Job:
                 "warnings": json.dumps(self._warnings),
             }
 
-        write(result, self.output[0], self.study, closing)
+        blocks = digested(result) if isinstance(result, Dataset) else map(digested, result)
+        write(blocks, self.output[0], self.study, closing)
+        self._written["digest"] = digest.hexdigest()
 
     def _warn(self, message: Any, *_: Any, **__: Any) -> None:
         self._warnings.append(str(message))
         say(f"warning: {message}")
+
+
+def _peak_mb() -> int:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak // (2**20 if sys.platform == "darwin" else 2**10)

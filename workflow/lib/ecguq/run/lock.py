@@ -6,26 +6,38 @@ it tells a live run from a dead one.
 
 import fcntl
 import os
-from functools import cache
+import shutil
 from pathlib import Path
 
 from ecguq.errors import InputError
+from ecguq.run.messages import say
+from ecguq.run.slurm import cancel_leftovers
 
-INHERITED = "ECGUQ_LOCKED"  # set for a Snakemake that shares the lock of `ecguq run`
+INHERITED = "ECGUQ_LOCKED"  # the folder whose lock a Snakemake shares with its `ecguq run`
+SNAKEMAKE_LOCKS = Path(".snakemake/locks")
 
 
-@cache
-def lock_folder() -> int | None:
+def inherited() -> bool:
+    return os.environ.get(INHERITED) == str(Path.cwd())
+
+
+def lock_folder() -> int:
     """Hold the lock until this process ends; gives the file descriptor that holds it."""
-    if os.environ.get(INHERITED):
-        return None
     Path(".snakemake").mkdir(exist_ok=True)
     descriptor = os.open(".snakemake/ecguq.lock", os.O_RDWR | os.O_CREAT, 0o666)
     try:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
+    except OSError as error:
+        # Some cluster file systems have no locks. Snakemake's is then the only sign of a run.
+        unknown = not isinstance(error, BlockingIOError)
+        if unknown and not any(SNAKEMAKE_LOCKS.glob("*")):
+            return descriptor
         raise InputError(
             f"{Path.cwd()}: another run is at work in this folder. Wait for it to end, or use "
-            "another folder."
+            "another folder." + f" If it was killed, remove {SNAKEMAKE_LOCKS}." * unknown
         ) from None
+    if any(SNAKEMAKE_LOCKS.glob("*")):
+        say("the last run here was killed, so its lock is cleared")
+        cancel_leftovers()
+        shutil.rmtree(SNAKEMAKE_LOCKS)
     return descriptor

@@ -28,7 +28,7 @@ FILE_KEYS = (
     "curves",
     "figures",
 )
-FOR_USERS = ("report.html", "ecg.csv", "lead_fields.vtu", "densities.vtu")
+FOR_USERS = ("report.html", "settings.json", "ecg.csv", "lead_fields.vtu", "densities.vtu")
 Lookup = Callable[[Any], Any]  # of a job's wildcards
 
 
@@ -75,6 +75,13 @@ class Plan:
             files += [self.file(study, stage) for stage in stages_of(self.cases[study])]
         return files
 
+    def files_by_stage(self) -> list[set[str]]:
+        """In an order in which they can be made."""
+        return [
+            {self.file(case, stage) for case in self.cases if (case, stage) in self._owner}
+            for stage in SECTIONS
+        ]
+
     def variations(self, study: str) -> list[str]:
         return [study, *(f"{study}/variations/{name}" for name in self.studies[study].variations)]
 
@@ -95,6 +102,9 @@ class Plan:
     def settings(self, stage: str) -> Lookup:
         """As text, because Snakemake would not notice a change in the order of keys."""
         return lambda w: json.dumps(seen_by(stage, self.cases[w.case]))
+
+    def work(self, estimate: Callable[[Settings, float], float]) -> Callable[[Any, float], float]:
+        return lambda w, size: estimate(self.cases[w.case], size)
 
     def shares(self, wildcards: Any) -> list[str]:
         case, jobs = wildcards.case, self.jobs(wildcards.case)

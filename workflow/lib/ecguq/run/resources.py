@@ -1,18 +1,26 @@
-"""What a job asks of a cluster: more for a larger input, and more again on a retry."""
+"""What a job asks of a cluster: more for a larger task, and more again on a retry."""
 
 from collections.abc import Callable
-from math import ceil
+from math import ceil, pi, prod
 from typing import Any
+
+from ecguq.types import Settings
 
 Resource = Callable[..., int]
 SMALL = 20  # MB
 
 
-def scaled(base: float, per_mb: float) -> Resource:
-    """`base`, plus `per_mb` for each MB of input, doubled at each retry."""
+def scaled(
+    base: float, per_mb: float, more: Callable[[Any, float], float] | None = None
+) -> Resource:
+    """`base`, plus `per_mb` for each MB of input, doubled at each retry.
+
+    `more` adds the work that the settings ask for, given the wildcards and the input's MB.
+    """
 
     def resource(wildcards: Any, input: Any, attempt: int) -> int:
-        return ceil((base + per_mb * input.size_mb) * 2 ** (attempt - 1))
+        size = input.size_mb + (more(wildcards, input.size_mb) if more else 0)
+        return ceil((base + per_mb * size) * 2 ** (attempt - 1))
 
     return resource
 
@@ -20,3 +28,35 @@ def scaled(base: float, per_mb: float) -> Resource:
 def up_to(threads: int) -> Resource:
     """One thread for a small input, which leaves the other cores to other jobs."""
     return lambda wildcards, input: threads if input.size_mb > SMALL else 1
+
+
+# Work that no input file shows, each in the MB of input that would take as long.
+
+
+def meshing(study: Settings, _: float) -> float:
+    """About the size of a mesh that is made here. The factors fit the shipped studies."""
+    anatomy = study["anatomy"]
+    if ring := anatomy.get("ring"):
+        edge = ring["heart_size"]
+        wall = pi * (ring["outer_radius"] ** 2 - ring["inner_radius"] ** 2)
+        cell = prod(edge) if isinstance(edge, list) else edge**2
+        return 2.5e-4 * (wall / cell + pi * prod(ring["torso_axes"]) / ring["chest_size"] ** 2)
+    if torso := anatomy.get("torso"):
+        chest = prod(torso["torso_size"]) / torso["chest_size"] ** 3
+        return 0.1 / torso["heart_size"] ** 3 + 2e-4 * chest
+    if "surfaces" in anatomy:  # taken to be an adult's torso
+        finest = min([anatomy["size"], *anatomy.get("sizes", {}).values()])
+        return 0.1 / finest**3 + 8 / anatomy["size"] ** 3
+    return 0
+
+
+def simulating(study: Settings, size: float) -> float:
+    """A simulation goes over the mesh at every step."""
+    if "model" not in study["source"]:
+        return 0
+    return size * study["time"]["stop"] / study["source"]["step"] / 1000
+
+
+def drawing(study: Settings, _: float) -> float:
+    settings = study["checks"]["monte_carlo"]
+    return settings["draws"] / settings["batches"] / 1000

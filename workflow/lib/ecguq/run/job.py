@@ -103,9 +103,8 @@ class Job:
             for name, array in block.variables.items():
                 values = array.values
                 digest.update(repr((name, array.sizes, array.dtype, array.attrs)).encode())
-                digest.update(
-                    repr(values.tolist()).encode() if values.dtype == object else values.ravel()
-                )
+                text = values.dtype == object
+                digest.update(repr(values.tolist()).encode() if text else values.ravel().data)
             return block
 
         def closing() -> Settings:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from math import ceil, pi, prod
+from pathlib import Path
 from typing import Any
 
 from ecguq.types import Settings
@@ -27,7 +28,13 @@ def scaled(
 
 def up_to(threads: int) -> Resource:
     """One thread for a small input, which leaves the other cores to other jobs."""
-    return lambda wildcards, input: threads if input.size_mb > SMALL else 1
+
+    def resource(wildcards: Any, input: Any) -> int:
+        # A dry run needs a number before the inputs exist.
+        known = all(Path(path).exists() for path in input)
+        return 1 if known and input.size_mb <= SMALL else threads
+
+    return resource
 
 
 # Work that no input file shows, each in the MB of input that would take as long.

@@ -1,6 +1,6 @@
 """What a job asks of a cluster: more for a larger task, and more again on a retry."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from math import ceil, pi, prod
 from pathlib import Path
 from typing import Any
@@ -20,7 +20,8 @@ def scaled(
     """
 
     def resource(wildcards: Any, input: Any, attempt: int) -> int:
-        size = input.size_mb + (more(wildcards, input.size_mb) if more else 0)
+        size = _megabytes(input)
+        size += more(wildcards, size) if more else 0
         return ceil((base + per_mb * size) * 2 ** (attempt - 1))
 
     return resource
@@ -28,13 +29,12 @@ def scaled(
 
 def up_to(threads: int) -> Resource:
     """One thread for a small input, which leaves the other cores to other jobs."""
+    return lambda wildcards, input: threads if _megabytes(input) > SMALL else 1
 
-    def resource(wildcards: Any, input: Any) -> int:
-        # A dry run needs a number before the inputs exist.
-        known = all(Path(path).exists() for path in input)
-        return 1 if known and input.size_mb <= SMALL else threads
 
-    return resource
+def _megabytes(paths: Iterable[str]) -> float:
+    """Snakemake's `input.size_mb` is no number in a dry run, and threads must be one."""
+    return sum(path.stat().st_size for path in map(Path, paths) if path.exists()) / 1e6
 
 
 # Work that no input file shows, each in the MB of input that would take as long.

@@ -65,7 +65,7 @@ WRITERS = {
 def test_one_voltage_in_every_format(tmp_path, name):
     write, times = WRITERS[name]
     write(tmp_path / name)
-    recording = open_recording(tmp_path / name, nodes=8)
+    recording = open_recording(tmp_path / name, nodes=[8])
     assert (recording.frames, recording.nodes) == (5, 8)
     assert recording.times is None if times is None else recording.times == pytest.approx(times)
     for start, stop in [(0, 5), (1, 3), (4, 5), (2, 2)]:
@@ -80,7 +80,7 @@ def test_cut_short_is_refused_with_both_numbers(tmp_path, name):
     path = tmp_path / name.replace("xdmf", "h5")
     path.write_bytes(path.read_bytes()[:-40])
     with pytest.raises(InputError, match=rf"{path.name}: .*\d.* \d.*cut short"):
-        open_recording(tmp_path / name, nodes=8)
+        open_recording(tmp_path / name, nodes=[8])
 
 
 def test_classic_netcdf_cut_short(tmp_path):
@@ -149,7 +149,7 @@ def test_an_unknown_unit_warns_and_a_huge_count_is_refused(tmp_path):
 def test_dat_frames_across_chunks(tmp_path, monkeypatch, chunk, ending):
     monkeypatch.setattr(recordings, "_CHUNK", chunk)
     (tmp_path / "a.dat").write_bytes(ending.join(map(str, VOLTAGE.ravel())).encode("utf-8-sig"))
-    np.testing.assert_equal(open_recording(tmp_path / "a.dat", nodes=8).read(1, 5), VOLTAGE[1:])
+    np.testing.assert_equal(open_recording(tmp_path / "a.dat", nodes=[8]).read(1, 5), VOLTAGE[1:])
 
 
 def test_objects_are_never_unpickled(tmp_path):

@@ -1,6 +1,7 @@
 """The library's entry points: saved lead fields, and a study without Snakemake."""
 
 import json
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -62,11 +63,16 @@ class LeadFields:
         `repolarisation` are times in ms, with −1 or NaN for never. Values are for all nodes of the
         mesh or for `heart_nodes`.
         """
-        times = np.asarray(time, float)
-        if times.ndim != 1 or not len(times) or not (np.diff(times, prepend=-np.inf) > 0).all():
+        times = _numbers(time, "time").astype(float)
+        if (
+            times.ndim != 1
+            or not len(times)
+            or not (np.isfinite(times).all() and (np.diff(times) > 0).all())
+        ):
             raise InputError("time: must be a list of rising times in ms.")
         source: Source
         if activation is not None and voltage is None:
+            warn_if_seconds(times, "time")
             fired = self._times(activation, "activation")
             recovery = (
                 None if repolarisation is None else self._times(repolarisation, "repolarisation")
@@ -75,7 +81,7 @@ class LeadFields:
         elif voltage is not None and all(
             x is None for x in (activation, repolarisation, action_potential)
         ):
-            source = self._recorded(np.asarray(voltage), times)
+            source = self._recorded(_numbers(voltage, "voltage"), times)
         else:
             raise InputError("source: give `voltage` alone, or `activation` with its template.")
         ecg = join(self._moments.stream(source, self._transfer))
@@ -94,11 +100,11 @@ class LeadFields:
         return heart_columns(count, self.heart_nodes, self.mesh_nodes, name)
 
     def _times(self, given: ArrayLike, name: str) -> Floats:
-        values = np.asarray(given, float)
+        values = _numbers(given, name).astype(float)
         if values.ndim != 1:
             raise InputError(f"{name}: has the shape {values.shape}. Give one time for each node.")
         times = never_as_infinity(values[self._columns(len(values), name)])
-        warn_if_seconds(times[np.isfinite(times)], name)
+        warn_if_seconds(times[np.isfinite(times)], name, samples=False)
         return times
 
     def _recorded(self, values: Floats, time: Floats) -> Recorded:
@@ -114,6 +120,14 @@ class LeadFields:
         recorded = Recorded("voltage", time, lambda start, stop: values[start:stop], frame, columns)
         recorded.warn_if_implausible()
         return recorded
+
+
+def _numbers(given: ArrayLike, name: str) -> Floats:
+    """In their own type, so that a mapped array is not copied."""
+    with suppress(ValueError):
+        if (values := np.asarray(given)).dtype.kind in "fiu":
+            return values
+    raise InputError(f"{name}: is not an array of numbers. Give one; name files in a study.")
 
 
 def open_lead_fields(path: str | Path) -> LeadFields:

@@ -57,7 +57,7 @@ def _find(file: MeshFile, source: str | Path) -> tuple[np.ndarray, bool]:
         for arrays in (file.cell_arrays, file.node_arrays):
             if source in arrays:
                 return arrays[source], arrays is file.node_arrays
-        if not Path(source).suffix and not Path(source).exists():
+        if not Path(source).is_absolute():  # a study has made the path of any file absolute
             raise InputError(
                 f"{file.path}: it has no array '{source}', and there is no such file. For the "
                 f"fibres, name a file or one of: {', '.join(fibre_candidates(file)) or '(none)'}."

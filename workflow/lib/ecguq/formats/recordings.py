@@ -1,6 +1,7 @@
 """Opening voltages from a simulator, whatever the format."""
 
 import codecs
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -21,9 +22,16 @@ _CHUNK = 2**22
 
 
 def open_recording(
-    path: str | Path, variable: str | None = None, nodes: int | None = None
+    path: str | Path,
+    variable: str | None = None,
+    nodes: Sequence[int] = (),
+    frames: int | None = None,
 ) -> Recording:
-    """`variable` picks one in NetCDF or XDMF. `nodes` is for .dat, which does not state it."""
+    """`variable` picks one in NetCDF or XDMF.
+
+    A .dat file does not state its shape. Of the `nodes` that a frame may have, the count is taken
+    that gives the expected `frames`, or else a whole number of them.
+    """
     path = existing(path)
     match path.suffix.lower():
         case ".igb":
@@ -33,7 +41,7 @@ def open_recording(
         case ".npy":
             return _open_npy(path)
         case ".dat":
-            return _open_dat(path, nodes)
+            return _open_dat(path, nodes, frames)
         case ".source":
             return _open_ecgsim(path)
         case suffix if suffix in XDMF_SUFFIXES:
@@ -61,18 +69,22 @@ def _open_ecgsim(path: Path) -> Recording:
     return Recording(path, nodes, frames, np.arange(frames, dtype=float), fetch)
 
 
-def _open_dat(path: Path, nodes: int | None) -> Recording:
-    if not nodes:
+def _open_dat(path: Path, lengths: Sequence[int], frames: int | None) -> Recording:
+    if not lengths:
         raise InputError(
             f"{path}: a .dat file does not state how many nodes make a frame. "
             "Give the mesh that it belongs to, or save it as IGB."
         )
-    offsets, count = _frame_offsets(path, nodes)
+    offsets, count = _frame_offsets(path, lengths[0])
+    nodes = min(lengths, key=lambda length: (count / length != frames, count % length > 0))
     if count % nodes:
         raise InputError(
-            f"{path}: its {count:,} values are not a whole number of frames of {nodes:,} nodes. "
-            "It is cut short, or belongs to another mesh."
+            f"{path}: its {count:,} values are not a whole number of frames of "
+            f"{' or '.join(map('{:,}'.format, lengths))} nodes. It is cut short, or belongs to "
+            "another mesh."
         )
+    if nodes != lengths[0]:
+        offsets, _ = _frame_offsets(path, nodes)
 
     def fetch(start: int, stop: int) -> np.ndarray:
         block = np.empty((stop - start, nodes), np.float32)

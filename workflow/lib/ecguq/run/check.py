@@ -52,7 +52,8 @@ def _describe(body: Body, study: Settings) -> Iterator[str]:
         yield f"electrode {name}: at {position.round(2).tolist()} cm, given {where}"
     yield f"leads: {', '.join(densities.weights(study['leads']).lead.values)}"
     for name, spread in zip(densities.placements, summary.displacement_std.values.max(axis=2)):
-        yield f"placement {name}: std from {spread.min():.2f} to {spread.max():.2f} cm"
+        ends = dict.fromkeys(f"{end:.3g}" for end in (spread.min(), spread.max()))
+        yield f"placement {name}: std {' to '.join(ends)} cm"
     yield from _describe_source(body, tissues.heart, study)
 
 
@@ -71,10 +72,9 @@ def _describe_source(body: Body, heart: Heart, study: Settings) -> Iterator[str]
         time, count = prepared.time.values, prepared.sizes["node"]
         if "activation" in prepared:
             fired = prepared.activation.values[np.isfinite(prepared.activation.values)]
-            yield (
-                f"source: {count:,} nodes fire from {fired.min():.1f} to {fired.max():.1f} ms, "
-                f"except {count - len(fired):,} that never do"
-            )
+            never = f", except {count - len(fired):,} that never do" * (len(fired) < count)
+            span = f"from {fired.min():.1f} to {fired.max():.1f} ms"
+            yield f"source: {count:,} nodes fire {span}{never}"
         else:
             recorded = open_source(stamp(prepared, study))
             for frames in blocks(len(time), int(prepared.frame_length), "reading the voltages"):

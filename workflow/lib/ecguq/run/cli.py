@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import shlex
 import sys
 import warnings
 from pathlib import Path
@@ -80,5 +81,5 @@ def _dispatch(options: argparse.Namespace, flags: list[str]) -> int:
         from ecguq.run.starter import write_starter
 
         path = write_starter(options.mesh, options.output)
-        print(f"Wrote {path}. Fill in the lines marked EDIT, then try `ecguq check`.")
+        print(f"Wrote {path}. Fill in the EDIT lines, then: ecguq check {shlex.quote(str(path))}")
     return 0

@@ -138,6 +138,8 @@ def user_files(section: Any) -> list[str]:
     named = [value for key, value in section.items() if key in FILE_KEYS]
     named += section["surfaces"].values() if isinstance(section.get("surfaces"), dict) else []
     paths = [value for value in named if isinstance(value, str) and Path(value).is_absolute()]
+    if braced := [path for path in paths if re.search("[{}]", path)]:
+        raise InputError(f"{braced[0]}: Snakemake cannot follow a path with braces. Rename it.")
     # An electrode table may be a .pts file with no mesh around it.
     whole = [
         p

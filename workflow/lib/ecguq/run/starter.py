@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from pathlib import Path
 
 import jinja2
@@ -17,11 +18,14 @@ from ecguq.types import Settings
 from ecguq.units import CM_PER
 
 TORSO = 50  # cm; the unit is guessed so that the mesh is about this large
+TYPICAL = {"lung": 0.4, "blood": 6, "cav": 6}  # mS/cm, by a part of the region's name
 
 
 def write_starter(mesh_path: Path, output: Path | None) -> Path:
     file = read_mesh_file(mesh_path)
     output = output or Path(f"{file.path.stem}.yaml")
+    if not output.parent.is_dir():
+        raise InputError(f"{output.parent}: there is no such folder. Make it, or name another.")
     if output.exists():
         raise InputError(f"{output}: exists already. Name another file with --output.")
     extent = np.ptp(file.points, axis=0)
@@ -48,18 +52,29 @@ def write_starter(mesh_path: Path, output: Path | None) -> Path:
         fibrous if 0 < len(fibrous) < len(regions) else [min(regions, key=lambda r: r["share"])]
     )
 
+    for region in regions:
+        known = (value for word, value in TYPICAL.items() if word in region["name"].lower())
+        region["conductivity"] = next(known, 2)
+    maps = [name for name in mesh.node_values if re.match("lats?$|act", name, re.I)]
+    # Electrodes on a slab of tissue cannot stray as far as on a chest.
+    scale = min(1, 10 ** np.round(np.log10(extent.max() * CM_PER[unit] / TORSO)))
+    near = os.path.relpath(mesh_path, output.parent)
+
     environment = jinja2.Environment(trim_blocks=True, keep_trailing_newline=True)
     environment.filters["text"] = lambda value: json.dumps(value, ensure_ascii=False)
     template = environment.from_string(
         (WORKFLOW / "schemas" / "starter.yaml.j2").read_text("utf-8")
     )
     text = template.render(
-        path=os.path.relpath(mesh_path, output.parent),
+        path=min(near, str(mesh_path.absolute()), key=len),
         unit=unit,
         extent=" × ".join(f"{size:.3g}" for size in extent * CM_PER[unit]),
         dimension=mesh.dimension,
         tags=tags,
         fibres=fibres,
+        own_fibres=mesh.fibres is not None,
+        maps=maps,
+        scale=scale,
         regions=regions,
         hearts=hearts,
         arrays=list(mesh.node_values),

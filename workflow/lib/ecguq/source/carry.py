@@ -33,6 +33,7 @@ def carry(points: Floats, cells: Ints, heart: Heart, unit: str) -> xr.Dataset:
     in_heart = Locator(heart.points, heart.cells)
     to_heart, to_source = in_heart(points), Locator(points, cells)(heart.points[reached])
     distances = np.r_[to_heart.distance, to_source.distance]
+    distances = distances.round(9)  # meshes that coincide are reported as 0 apart
     _judge(distances.max(), float(np.linalg.norm(np.ptp(heart.points, axis=0))))
 
     if not surface and len(cells) > len(heart.cells):

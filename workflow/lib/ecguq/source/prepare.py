@@ -41,7 +41,7 @@ class Carrier:
                 f"{', '.join(self.mesh.node_values) or 'none'}. Correct the name."
             )
         times = never_as_infinity(values[self.columns(len(values), name)])
-        warn_if_seconds(times[np.isfinite(times)], name)
+        warn_if_seconds(times[np.isfinite(times)], name, samples=False)
         return times
 
     def columns(self, count: int, name: str) -> Ints:
@@ -83,6 +83,11 @@ def _beat(body: Body, heart: Heart, carrier: Carrier, study: Settings) -> xr.Dat
     else:
         activation = carrier.times(source, "activation")
     time = sample_times(study["time"])
+    warn_if_seconds(time, "time")
+    if np.isinf(activation).all():
+        raise InputError(
+            "source.activation: no tissue ever fires. Give times other than −1 or NaN."
+        )
     if activation.min() > time[-1]:
         raise InputError(
             f"source: no tissue fires before time.stop = {time[-1]:g} ms; the first does at "
@@ -124,12 +129,13 @@ def recovery_times(body: Body, heart: Heart, source: Settings, activation: Float
 def _recording(carrier: Carrier, study: Settings) -> xr.Dataset:
     source = study["source"]
     path = source["voltage"]
-    try:
-        recording = open_recording(path, source.get("variable"), len(carrier.mesh.points))
-    except InputError:
-        # A text file does not say how long a frame is, so it may be the heart's.
-        recording = open_recording(path, source.get("variable"), len(carrier.nodes))
-    time = sample_times(study["time"]) if "time" in study else recording.times
+    time = sample_times(study["time"]) if "time" in study else None
+    lengths = [len(carrier.mesh.points), len(carrier.nodes)]
+    recording = open_recording(
+        path, source.get("variable"), lengths, None if time is None else len(time)
+    )
+    columns = carrier.columns(recording.nodes, path)
+    time = recording.times if time is None else time
     if time is None:
         raise InputError(
             f"time: is missing, and {path} has no times of its own. Add "
@@ -150,7 +156,6 @@ def _recording(carrier: Carrier, study: Settings) -> xr.Dataset:
             f"time: gives {len(time)} samples, but {path} has {recording.frames} frames of "
             f"{recording.nodes} nodes. Correct start, stop (which is included) or step."
         )
-    columns = carrier.columns(recording.nodes, path)
     Recorded(path, time, recording.read, frame, columns).warn_if_implausible()
     return xr.Dataset(
         {

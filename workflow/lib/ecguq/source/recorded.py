@@ -9,6 +9,8 @@ import numpy as np
 from ecguq.errors import InputError, InputWarning
 from ecguq.types import Floats, Ints
 
+CLOSEST = 0.006  # ms between samples; simulators step by more than this, and save by far more
+
 
 @dataclass(frozen=True)
 class Recorded:
@@ -70,10 +72,12 @@ def heart_columns(count: int, heart_nodes: Ints, mesh_nodes: int, name: str) -> 
     )
 
 
-def warn_if_seconds(times: Floats, name: str) -> None:
-    if len(times) and 0 < np.ptp(times) < 1:
+def warn_if_seconds(times: Floats, name: str, samples: bool = True) -> None:
+    """Samples of several beats span more than 1 even in seconds, but lie very close together."""
+    span = np.ptp(times) if len(times) else 0
+    if 0 < span < max(1, samples * CLOSEST * len(times)):
         warnings.warn(
-            f"{name}: its times span {np.ptp(times):.3g} ms, and a beat takes about 100. "
+            f"{name}: its {len(times):,} times span {span:.3g} ms, and a beat takes about 100. "
             "If they are in seconds, convert them to ms.",
             InputWarning,
             stacklevel=1,

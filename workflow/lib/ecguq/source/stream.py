@@ -17,7 +17,7 @@ def open_source(dataset: xr.Dataset) -> Source:
         from ecguq.formats.recordings import open_recording
 
         path, length = source["voltage"], int(dataset.frame_length)
-        read = open_recording(path, source.get("variable"), length).read
+        read = open_recording(path, source.get("variable"), [length]).read
         return Recorded(path, time, read, dataset.frame.values, dataset.column.values)
     if "voltage" in dataset:
         frame, columns = np.arange(len(time), dtype=float), np.arange(dataset.sizes["node"])

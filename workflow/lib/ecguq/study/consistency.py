@@ -1,6 +1,6 @@
 """The mistakes in a study that its schema cannot see, and that need no mesh to find."""
 
-from math import cos, hypot, radians, sin
+from math import cos, hypot, prod, radians, sin
 
 from ecguq.errors import InputError
 from ecguq.formats.limits import LIMITS
@@ -48,6 +48,8 @@ def check_consistency(study: Settings) -> None:
             samples < LIMITS["frames"],
             f"time.step: gives {samples:.3g} samples; the limit is {LIMITS['frames']:,}. Raise it.",
         )
+    start, stop = study.get("qrs", (0, 1))
+    _require(start < stop, "qrs: does not stop after it starts. Make the second time later.")
     _require(
         "time" in study or "voltage" in study["source"],
         "time: is missing. Add the samples in ms, as in `time: {start: 0, stop: 130, step: 1}`.",
@@ -61,6 +63,14 @@ def _check_anatomy(anatomy: Settings) -> None:
         "anatomy.unit: built-in models are in cm. Remove the key.",
     )
     _require(any(anatomy["up"]), "anatomy.up: has no direction. Point it toward the head.")
+    if torso := anatomy.get("torso"):
+        # A cube of one edge length holds about four tetrahedra.
+        _check_amount(
+            "torso.heart_size", 4 * 150 * prod([torso["heart_scale"] / torso["heart_size"]] * 3)
+        )
+        _check_amount(
+            "torso.chest_size", 4 * prod(x / torso["chest_size"] for x in torso["torso_size"])
+        )
     if ring := anatomy.get("ring"):
         (a, b), (x, y), r = ring["torso_axes"], ring["heart_centre"], ring["outer_radius"]
         _require(
@@ -73,6 +83,19 @@ def _check_anatomy(anatomy: Settings) -> None:
             "anatomy.ring.heart_centre: the heart reaches outside the torso. Move it inward, "
             "or change outer_radius or torso_axes.",
         )
+        size = ring["heart_size"]
+        cell = prod(size) if isinstance(size, list) else size * size
+        _check_amount("ring.heart_size", 7 * (r * r - ring["inner_radius"] ** 2) / cell)
+        _check_amount("ring.chest_size", 7 * a * b / ring["chest_size"] ** 2)
+
+
+def _check_amount(key: str, cells: float) -> None:
+    limit = LIMITS["tetrahedra to make"]
+    _require(
+        cells <= limit,
+        f"anatomy.{key}: would make about {cells:.0e} cells; the limit is {limit:,}. Raise it; "
+        "it is in cm.",
+    )
 
 
 def _check_placement(placement: Settings, key: str, electrodes: list[str]) -> None:

@@ -29,8 +29,9 @@ class Loader(yaml.SafeLoader):
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
         seen = set()
         for key, _ in getattr(node, "value", []) if isinstance(node, yaml.MappingNode) else []:
-            if not isinstance(key, yaml.ScalarNode) or key.value in seen:
-                problem = "a key is given twice, or is not a name"
+            named = isinstance(key, yaml.ScalarNode)
+            if not named or key.value in seen:
+                problem = f"'{key.value}' is given twice" if named else "a key is not a name"
                 raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
             seen.add(key.value)
         self.flatten_mapping(node)
@@ -68,9 +69,18 @@ def read_document(path: Path) -> Any:
         if node is not None and _size(node, {}) > MOST_VALUES:
             raise yaml.MarkedYAMLError(problem=f"its aliases expand beyond {MOST_VALUES:,} values")
         return node and loader.construct_document(node)
-    except (yaml.YAMLError, ValueError, KeyError, AttributeError, TypeError) as error:
+    except (
+        yaml.YAMLError,
+        ValueError,
+        LookupError,
+        ArithmeticError,
+        AttributeError,
+        TypeError,
+    ) as error:
         mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", error)
         where = f"line {mark.line + 1}" if mark else "the file"
+        if re.search(r"^ *\t", text, re.M):
+            where += ", and indent with spaces, not tabs"
         cause = " ".join(str(problem).split())
         raise InputError(f"{path}: is not usable YAML: {cause}. Correct {where}.") from None
 

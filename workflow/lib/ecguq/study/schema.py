@@ -1,11 +1,13 @@
 """Checking a study against its schema, and completing it from there."""
 
 import json
+import re
 from collections.abc import Iterable
 from copy import deepcopy
 from difflib import get_close_matches
 from functools import cache
 from math import isfinite
+from os.path import expanduser, isfile
 from pathlib import Path
 from typing import Any
 
@@ -48,8 +50,9 @@ def complete(value: Any, folder: Path, rules: Settings | None = None) -> Any:
         raise InputError(f"a number is {value}. Give finite numbers.")
     kind = rules.get("format", "")
     if kind.startswith("path"):
-        path = (folder / value.replace("\\", "/")).absolute()
-        return str(path) if kind == "path" or path.is_file() else value
+        # These two of os.path never raise, as pathlib's do for a name that no file could have.
+        path = (folder / expanduser(value.replace("\\", "/"))).absolute()  # noqa: PTH111
+        return str(path) if kind == "path" or isfile(path) else value  # noqa: PTH113
     return str(value) if kind == "name" else int(value) if rules.get("type") == "integer" else value
 
 
@@ -67,6 +70,8 @@ def _sentence(error: ValidationError) -> str:
     else:
         shown = json.dumps(given, default=str, ensure_ascii=False)
         cause = "is empty" if given is None else f"cannot be {shown[:60]}"
+        if isinstance(given, str) and error.validator == "type" and re.match(r"[-+]?\d", given):
+            cause += " (write a number with a decimal point, and with no unit or quotes)"
     remedy = next(rule["description"] for rule in reversed(rules) if "description" in rule)
     return f"{_dotted(path)}: {cause}. Expected: {remedy}"
 

@@ -1,0 +1,76 @@
+"""Other people's models, from their own files."""
+
+import shutil
+
+import numpy as np
+import pytest
+
+from ecguq import compute_ecg
+from ecguq.formats.meshes import read_mesh_file
+from ecguq.formats.recordings import open_recording, read_ecgsim_matrix
+from ecguq.run.starter import write_starter
+from ecguq.study.document import read_document
+from ecguq.study.load import changed
+from studies import ROOT, save
+
+ECGSIM_LEADS = ["I", "II", "III", "V1", "V2", "V3", "V4", "V5", "V6", "aVR", "aVL", "aVF"]
+
+
+@pytest.mark.slow
+def test_ecgsim_against_its_boundary_element_result(data, tmp_path):
+    for path in [*(data / "ecgsim").iterdir(), ROOT / "docs" / "ecgsim.yaml"]:
+        shutil.copyfile(path, tmp_path / path.name)
+    ecg = compute_ecg(tmp_path / "ecgsim.yaml")
+    ours = ecg.ecg_nominal.sel(lead=ECGSIM_LEADS).values
+    transfer = read_ecgsim_matrix(tmp_path / "ventricles2standard_12.mat")
+    theirs = 0.01 * transfer @ read_ecgsim_matrix(tmp_path / "user.source")
+    assert np.corrcoef(ours.ravel(), theirs.ravel())[0, 1] >= 0.99
+    assert np.linalg.norm(ours - theirs) <= 0.12 * np.linalg.norm(theirs)
+    # The bands that the tutorial prints.
+    peaks = ecg.ecg_std.sel(lead=ECGSIM_LEADS[3:9]).max("time").values
+    printed = [[0.08, 0.17, 0.21, 0.08, 0.05, 0.05], [0.16, 0.30, 0.51, 0.22, 0.15, 0.13]]
+    assert peaks == pytest.approx(np.array(printed), abs=0.01)
+
+
+def started(mesh, folder, changes):
+    """What `ecguq init` writes, with the lines that a user must fill in."""
+    return save(changed(read_document(write_starter(mesh, folder / "a.yaml")), changes), folder)
+
+
+def test_the_opencarp_slab_in_its_bath(data, tmp_path):
+    mesh = data / "opencarp" / "bath_slab" / "meshwbath_e"
+    x = read_mesh_file(mesh).points[:, 0]
+    np.savetxt(tmp_path / "lat.dat", 15 + x / 500)  # 50 cm/s along the fibres
+    changes = {
+        "electrodes": {"positions": {"ahead": [5500, 0, 50], "behind": [-5500, 0, 50]}},
+        "leads": {"along": {"ahead": 1, "behind": -1}},
+        "placements.routine": None,
+        "source": {"activation": "lat.dat"},
+        "time": {"stop": 30},
+    }
+    ecg = compute_ecg(started(mesh, tmp_path, changes)).isel(lead=0)
+    # Near enough a cable: no net current crosses a section, so V = 115 mV × G_i A / Σ G A.
+    muscle, bath = 0.5 * 0.01, 0.6 * 0.02 - 0.5 * 0.01
+    cable = 115 * 3 * muscle / (6 * muscle + 2 * bath)
+    assert ecg.ecg_nominal.sel(time=15) == pytest.approx(cable, rel=0.02)
+    assert abs(ecg.ecg_nominal[[0, -1]]).max() < 1e-3
+    assert 0 < ecg.ecg_std.max() < 0.05 * ecg.ecg_nominal.max()
+
+
+def test_the_opencarp_sheet_with_its_own_voltages(data, tmp_path):
+    """With equal anisotropy ratios and no bath, the potential is −Vm·G_i/(G_i + G_e)."""
+    folder = data / "opencarp" / "sheet"
+    (tmp_path / "e.vtx").write_text("2\nintra\n30\n10170\n")
+    changes = {
+        "tissues.region 1.extracellular": [6, 0.6],
+        "electrodes": {"file": "e.vtx", "names": ["A", "B"]},
+        "leads": {"across": {"A": 1, "B": -1}},
+        "placements.routine": None,
+        "source.voltage": str(folder / "vm.igb"),
+    }
+    ecg = compute_ecg(started(folder / "Square_i.pts", tmp_path, changes))
+    voltage = open_recording(folder / "vm.igb").read(0, 78)
+    exact = -(voltage[:, 30] - voltage[:, 10170]) / 3
+    assert abs(exact).max() > 10
+    assert ecg.ecg_nominal.values[0] == pytest.approx(exact, abs=1e-3)
+    assert ecg.time.values == pytest.approx(12.9 * np.arange(78))

@@ -1,0 +1,38 @@
+"""The package as pip installs it, away from the checkout."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+import xarray as xr
+
+from studies import ROOT
+
+
+def run(*command, cwd):
+    environment = {k: v for k, v in os.environ.items() if k not in ("PYTHONPATH", "VIRTUAL_ENV")}
+    ours = os.path.dirname(sys.executable)  # noqa: PTH120
+    environment["PATH"] = os.pathsep.join(p for p in os.get_exec_path() if p != ours)
+    done = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.mark.slow
+def test_the_wheel_runs_the_paper_in_a_clean_environment(tmp_path):
+    build = "-m", "pip", "wheel", "--no-deps", "--no-build-isolation"
+    run(sys.executable, *build, ROOT, cwd=tmp_path)
+    [wheel] = tmp_path.glob("*.whl")
+    run(sys.executable, "-m", "venv", "clean", cwd=tmp_path)
+    tools = tmp_path / "clean" / "bin"
+    run(tools / "pip", "install", "-c", ROOT / "envs" / "requirements.txt", wheel, cwd=tmp_path)
+    root = run(tools / "python", "-c", "from ecguq.paths import ROOT; print(ROOT)", cwd=tmp_path)
+    assert root.startswith(str(tmp_path / "clean"))
+
+    (work := tmp_path / "my work").mkdir()
+    run(tools / "ecguq", "run", "paper", cwd=work)
+    assert (work / "results" / "paper" / "report.html").stat().st_size > 100_000
+    with xr.open_dataset(work / "results" / "paper" / "factor.nc") as factor:
+        published = factor["rank"].sel(placement=["uniform-published", "gaussian-published"])
+        assert published.values.tolist() == [[17, 33], [33, 59]]

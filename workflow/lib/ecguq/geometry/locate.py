@@ -27,11 +27,11 @@ class Locator:
         self._points = in_space(points)
         corners = self._points[simplices.T]
         lower, upper = corners.min(axis=0), corners.max(axis=0)
-        self._order = _z_order(lower + upper)
-        self._simplices = simplices[self._order].astype(np.int32)
-
         starts = np.arange(0, len(simplices), LEAF)
         width = 1 << (len(starts) - 1).bit_length()
+        self._order = _halving_order(lower + upper, LEAF * width)
+        self._simplices = simplices[self._order].astype(np.int32)
+
         self._lower, self._upper = np.full((2 * width, 3), np.inf), np.full((2 * width, 3), -np.inf)
         self._lower[width:][: len(starts)] = np.minimum.reduceat(lower[self._order], starts)
         self._upper[width:][: len(starts)] = np.maximum.reduceat(upper[self._order], starts)
@@ -55,11 +55,21 @@ def interpolation(nodes: Ints, weights: Floats, node_count: int) -> csr_array:
     return csr_array((weights.ravel(), nodes.ravel(), starts), shape=(len(nodes), node_count))
 
 
-def _z_order(points: Floats) -> Ints:
-    """An order in which neighbours in space are mostly neighbours in the list."""
-    grid = ((points - points.min(axis=0)) / (np.ptp(points, axis=0).max() or 1) * 1023).astype(int)
-    spread = sum((np.arange(1024) >> bit & 1) << 3 * bit for bit in range(10))
-    return np.argsort(np.asarray(spread)[grid] @ [1, 2, 4], kind="stable")
+def _halving_order(centres: Floats, size: int) -> Ints:
+    """An order in which each half, each quarter and so on is cut across its longest side."""
+    # The tree has `size` places. Those left over hold NaN, which sorts last.
+    order, axes = np.arange(size), np.full((3, size), np.nan, np.float32)
+    axes[:, : len(centres)] = centres.T
+    while size > LEAF:
+        used = -(-len(centres) // size) * size
+        boxes = axes[:, :used].reshape(3, -1, size)
+        few = np.moveaxis(boxes[..., :: max(1, size // 16)], 2, 0).copy()  # enough to tell
+        longest = np.nan_to_num(np.fmax.reduce(few) - np.fmin.reduce(few)).argmax(axis=0)
+        keys = np.nan_to_num(boxes[longest, np.arange(len(longest))], nan=np.inf)
+        moved = (np.argpartition(keys, size // 2) + np.arange(0, used, size)[:, None]).ravel()
+        order[:used], axes[:, :used] = order[moved], axes[:, moved]
+        size //= 2
+    return order[order < len(centres)]
 
 
 @njit(cache=True, nogil=True)
@@ -94,7 +104,7 @@ def _search(
                     z = 0.0
                 else:
                     c, d = row(points, simplices[s, 2]), row(points, simplices[s, 3])
-                    gap, v, w, z = _to_tetrahedron(x, a, b, c, d)
+                    gap, v, w, z = _to_tetrahedron(x, a, b, c, d, squared[q])
                 if gap < squared[q]:
                     found[q], squared[q] = s, gap
                     weights[q, 0], weights[q, 1] = 1 - v - w - z, v
@@ -138,7 +148,7 @@ def _to_triangle(x: Vector, a: Vector, b: Vector, c: Vector) -> tuple[float, flo
 
 @njit(cache=True)
 def _to_tetrahedron(
-    x: Vector, a: Vector, b: Vector, c: Vector, d: Vector
+    x: Vector, a: Vector, b: Vector, c: Vector, d: Vector, to_beat: float
 ) -> tuple[float, float, float, float]:
     ab, ac, ad, ax = minus(b, a), minus(c, a), minus(d, a), minus(x, a)
     scale = dot(ab, cross(ac, ad))
@@ -146,6 +156,11 @@ def _to_tetrahedron(
     z = dot(ax, cross(ab, ac)) / scale
     if min(v, w, z, 1 - v - w - z) >= 0:
         return 0.0, v, w, z
+    # It is at least as far as the plane of any face that x lies beyond.
+    faces = cross(minus(c, b), minus(d, b)), cross(ac, ad), cross(ad, ab), cross(ab, ac)
+    for weight, normal in zip((1 - v - w - z, v, w, z), faces):
+        if weight < 0 and (weight * scale) ** 2 >= to_beat * dot(normal, normal):
+            return np.inf, v, w, z
     gap, s, t = _to_triangle(x, b, c, d)
     best = gap, 1 - s - t, s, t
     gap, s, t = _to_triangle(x, a, c, d)

@@ -1,5 +1,6 @@
 """Vectors as tuples of three numbers, which compiled loops keep in registers."""
 
+import numpy as np
 from numba import njit
 
 from ecguq.types import Floats
@@ -8,7 +9,7 @@ Vector = tuple[float, float, float]
 
 
 @njit(cache=True)
-def row(points: Floats, index: int) -> Vector:
+def row(points: Floats, index: int | np.integer) -> Vector:
     return points[index, 0], points[index, 1], points[index, 2]
 
 

@@ -41,7 +41,7 @@ def _centre(columns: Floats, mean: Floats) -> Floats:
     Truncation leaves that matrix one small negative eigenvalue, which is dropped.
     """
     triangle = np.asarray(np.linalg.qr(np.vstack([columns, mean]).T, mode="r"))
-    signed = triangle * np.r_[np.ones(len(columns)), -1]
-    values, vectors = np.linalg.eigh(signed @ triangle.T)
+    values, vectors = np.linalg.eigh(triangle * np.r_[np.ones(len(columns)), -1] @ triangle.T)
     kept = np.flatnonzero(values > 1e-13)[::-1]
-    return (vectors[:, kept] / np.sqrt(values[kept])).T @ signed
+    # g is all but a sum of the r_k. The smallest combination does not magnify the solver's error.
+    return np.linalg.lstsq(triangle, vectors[:, kept] * np.sqrt(values[kept]), rcond=1e-7)[0].T

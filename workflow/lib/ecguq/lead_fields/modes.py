@@ -20,9 +20,9 @@ from ecguq.placement.polynomials import exponents, monomials, orthonormalise, st
 from ecguq.types import Floats
 
 HIGHEST_DEGREE = {1: 16, 2: 10, 3: 6}  # by the number of directions
-# A lead's std errs by half the share of its variance that is left out. One source can stress the
-# high modes more than their energy says, and this margin allows for it.
-MARGIN = 4
+# A lead's std errs by half the share of its variance that is left out. A front close to an
+# electrode stresses the high modes several times more than their energy says, hence the margin.
+MARGIN = 16
 
 
 class Expansion:
@@ -84,8 +84,8 @@ def solve_modes(
             if error > tolerance:
                 warnings.warn(
                     f"placements.{list(densities.placements)[p]}: the modes of "
-                    f"'{densities.electrodes[e]}' stop at degree {degree} with an estimated error "
-                    f"of {error:.1%}. Its density is wide beside its distance from the heart: "
+                    f"'{densities.electrodes[e]}' stop at degree {degree} and may miss the "
+                    "tolerance. Its density is wide beside its distance from the heart: "
                     "use `method: cholesky`, or check it with Monte Carlo.",
                     InputWarning,
                     stacklevel=1,

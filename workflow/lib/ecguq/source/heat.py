@@ -4,7 +4,7 @@ import numpy as np
 
 from ecguq.anatomy.tissues import Tensors
 from ecguq.conductor.assembly import hat_gradients, mass, stiffness
-from ecguq.conductor.solvers import Direct
+from ecguq.conductor.direct import Direct
 from ecguq.types import Floats, Ints
 
 STEP = 4.0  # ms²; while it is fixed, the map does not converge to the eikonal one

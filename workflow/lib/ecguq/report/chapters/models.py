@@ -66,7 +66,7 @@ def _speeds(sweep: xr.Dataset) -> list[Settings]:
     """Of the first variation that is simulated."""
     if "front_speed" not in sweep:
         return []
-    model = sweep.isel(variation=int(sweep.time_step.notnull().argmax()))
+    model = sweep.isel(variation=sweep.time_step.notnull().values.argmax())
     return [
         {
             "front": f"{way} the fibres",

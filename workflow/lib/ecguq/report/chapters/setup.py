@@ -60,7 +60,7 @@ def draw(chapter: Chapter) -> Settings:
 def _mark(axes: Axes, densities: Densities, seen: Floats, shown: np.ndarray) -> None:
     for e in np.flatnonzero(shown):
         axes.plot(
-            *tuple(seen[e, :2]),
+            *seen[e, :2],
             "o",
             color=colour(e),
             markeredgecolor="k",
@@ -69,7 +69,7 @@ def _mark(axes: Axes, densities: Densities, seen: Floats, shown: np.ndarray) -> 
         )
         axes.annotate(
             densities.electrodes[e],
-            seen[e, :2],
+            tuple(seen[e, :2]),
             (0, 5),
             textcoords="offset points",
             ha="center",

@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+import skfem
+from scipy.sparse import csr_array, eye_array
+from skfem.helpers import dot, grad
+
+from ecguq import ConvergenceError
+from ecguq.anatomy.tissues import Tensors
+from ecguq.conductor import conjugate_gradients
+from ecguq.conductor.assembly import stiffness
+from ecguq.conductor.conjugate_gradients import BlockCG
+from ecguq.conductor.direct import Direct
+from ecguq.geometry.mesh import unit
+from models import gap, small_torso
+
+
+@pytest.mark.parametrize("mesh", [skfem.MeshTri.init_circle(3), skfem.MeshTet.init_ball(2)])
+def test_tuned_assembly_is_the_weak_form(mesh):
+    random, count = np.random.default_rng(0), mesh.nelements
+    along, across = random.uniform(1, 5, (2, count))
+    fibres = unit(random.normal(size=(count, mesh.dim())))
+
+    @skfem.BilinearForm
+    def conduction(u, v, _):
+        f, extra = fibres.T[..., None], (along - across)[:, None]
+        return across[:, None] * dot(grad(u), grad(v)) + extra * dot(f, grad(u)) * dot(f, grad(v))
+
+    plain = conduction.assemble(skfem.Basis(mesh, mesh.elem()))
+    assert gap(stiffness(mesh.p.T, mesh.t.T, Tensors(along, across, fibres), 2), plain) < 1e-12
+
+
+@pytest.fixture(scope="module")
+def system():
+    matrix = small_torso().conductor.bulk
+    loads = np.random.default_rng(0).normal(size=(matrix.shape[0], 19))
+    loads[:, 3] = 0
+    return matrix, loads - loads.mean(axis=0)
+
+
+@pytest.mark.parametrize("tolerance", [1e-6, 1e-11])
+def test_multigrid_meets_its_tolerance_and_the_direct_solver(system, tolerance):
+    matrix, loads = system
+    solved = BlockCG(matrix, tolerance, 2, floating=True).solve(loads)
+    exact = Direct(matrix, ground=0).solve(loads)
+    assert gap(solved - solved[0], exact) < 10 * tolerance * abs(exact).max()
+    if solved.dtype == np.float64:
+        residuals = np.linalg.norm(matrix @ solved - loads, axis=0)
+        assert (residuals <= tolerance * np.linalg.norm(loads, axis=0)).all()
+
+
+def test_multigrid_solves_a_definite_system(system):
+    matrix, loads = csr_array(system[0] + eye_array(len(system[1]))), system[1][:, :2] + 1
+    assert gap(matrix @ BlockCG(matrix, 1e-10, 1, floating=False).solve(loads), loads) < 1e-7
+
+
+def test_a_solution_depends_on_neither_its_neighbours_nor_the_threads(system):
+    matrix, loads = system
+    together = BlockCG(matrix, 1e-6, 2, floating=True).solve(loads)
+    alone = BlockCG(matrix, 1e-6, 1, floating=True).solve(csr_array(loads[:, [17]]))
+    assert np.array_equal(together[:, [17]], alone)
+
+
+def test_a_solver_that_does_not_converge_says_so(system, monkeypatch):
+    monkeypatch.setattr(conjugate_gradients, "MOST_ITERATIONS", 2)
+    with pytest.raises(ConvergenceError, match=r"residual stopped at .* solver\.method"):
+        BlockCG(system[0], 1e-6, 1, floating=True).solve(system[1])
+
+
+def test_the_grounded_node_does_not_matter():
+    mesh = skfem.MeshTri.init_circle(3)
+    ones = np.ones(mesh.nelements)
+    matrix = stiffness(mesh.p.T, mesh.t.T, Tensors(ones, ones, np.zeros((len(ones), 2))))
+    load = mesh.p[0] - mesh.p[0].mean()
+    first, second = (Direct(matrix, ground).solve(load) for ground in (0, 77))
+    assert np.ptp(first - second) < 1e-10 < np.ptp(first)

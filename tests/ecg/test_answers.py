@@ -1,0 +1,132 @@
+"""What follows from the modes with no new solve."""
+
+import numpy as np
+import pytest
+import xarray as xr
+from scipy.stats import multivariate_normal
+
+import ecguq
+from ecguq.ecg.measures import measures
+from ecguq.placement.electrodes import Electrodes
+from ecguq.placement.leads import CHEST, STANDARD_12
+from models import Run, gap, small_torso
+from studies import small_ring
+
+
+@pytest.fixture(scope="module")
+def ring():
+    return Run(small_ring())
+
+
+@pytest.fixture(scope="module")
+def torso():
+    return small_torso({"time": {"start": 10, "stop": 130, "step": 4}}, chest_size=0.9)
+
+
+def solved_at(run, moves):
+    """The forward potential at electrodes displaced by (draw, direction), as (draw, lead, time)."""
+    electrodes, stay = Electrodes(run.body, run.study), 0 * next(iter(moves.values()))
+    bases = [electrodes.chart(e, 12).basis(moves.get(e.name, stay)) for e in electrodes.all]
+    nodes, potential = run.forward.chest_node.values, run.forward.potential.values
+    return np.einsum(
+        "le,edt->dlt", run.ecg.lead_weight.values, [b[:, nodes] @ potential for b in bases]
+    )
+
+
+def test_variance_parts_are_the_variances_of_runs_in_which_one_electrode_moves(ring):
+    names = ring.ecg.electrode.values.tolist()
+    alone = {
+        n: {"distribution": "gaussian", "std": 0, "groups": [{"electrodes": [n], "std": 1.0}]}
+        for n in names
+    }
+    variances = Run(small_ring({"placements": alone})).ecg.ecg_std.values ** 2
+    assert gap(ring.ecg.ecg_variance_part[0].values, variances) < 1e-10 < variances.max()
+
+
+def test_variance_parts_sum_to_the_variance_under_dependence(torso):
+    assert gap(torso.ecg.ecg_variance_part.sum("electrode"), torso.ecg.ecg_std**2) < 1e-12
+
+
+def test_sensitivity_is_the_slope_of_the_forward_potential(torso):
+    for direction, step in enumerate(0.7 * np.eye(2)):
+        slope = np.subtract(*solved_at(torso, {"V3": np.array([step, -step])})) / 1.4
+        ours = torso.ecg.ecg_sensitivity.sel(placement="careful", electrode="V3")[direction]
+        assert gap(ours.values, slope) < 0.05 * abs(slope).max()
+
+
+@pytest.mark.parametrize("placement", ["careful", "routine"])
+def test_a_displaced_ecg_is_that_of_a_direct_solve(torso, placement):
+    ecg = torso.ecg.sel(placement=placement)
+    samples = ecg.displacement_sample.values[:, :40]
+    solved = solved_at(torso, dict(zip(ecg.electrode.values, samples)))
+    ours = [
+        ecguq.displaced_ecg(ecg, dict(zip(ecg.electrode.values, d))) for d in samples.swapaxes(0, 1)
+    ]
+    error = np.sqrt(np.mean((np.array(ours) - solved) ** 2, axis=0)).max(axis=1)
+    # What the modes leave out adds to the std in quadrature, so that is how the tolerance binds it.
+    assert (np.hypot(1, error / ecg.ecg_std.max("time")) < 1.01).all()
+    assert (error <= 0.01 * abs(ecg.ecg_nominal).max("time")).all()
+
+
+@pytest.mark.parametrize(
+    ("moves", "message"),
+    [
+        ({"V1": 6}, "outside its density"),
+        ({"V1": [1, 1]}, "1 direction"),
+        ({"V9": 1}, "no electrode"),
+    ],
+)
+def test_a_displacement_out_of_range_is_refused(ring, moves, message):
+    with pytest.raises(ecguq.InputError, match=message):
+        ecguq.displaced_ecg(ring.ecg, moves)
+
+
+def test_the_likelihood_is_that_of_the_dense_gaussian(ring):
+    ecg, noise = ring.ecg.sel(placement="jitter"), np.array([0.05, 0.2])
+    measured = ecguq.displaced_ecg(ecg, {"V1": 1.3}) + 0.1
+    measured[1, 7] = np.nan
+    seen = ~np.isnan(measured.values)
+    factor = ecg.ecg_mode.values[:, seen]
+    covariance = factor.T @ factor + np.diag((noise[:, None] * seen)[seen] ** 2)
+    dense = multivariate_normal(ecg.ecg_mean.values[seen], covariance).logpdf(measured.values[seen])
+    assert ecguq.log_likelihood(ring.ecg, measured, noise) == pytest.approx(dense, rel=1e-9)
+
+
+def test_the_likelihood_refuses_a_factor_that_holds_for_one_lead_only():
+    ecg = Run(small_ring({"method": "cholesky"})).ecg
+    with pytest.raises(ecguq.InputError, match="between leads"):
+        ecguq.log_likelihood(ecg, ecg.ecg_nominal, 0.1)
+    assert np.isfinite(ecguq.log_likelihood(ecg, ecg.ecg_nominal.sel(lead=["II"]), 0.1))
+
+
+def test_an_ensemble_splits_the_variance_of_the_pooled_draws():
+    runs = [Run(small_ring({"source.velocity": [speed, 26]})) for speed in (55, 65, 80)]
+    drawn = xr.concat([run.monte_carlo(20_000)[["ecg_mean", "ecg_std"]] for run in runs], "run")
+    pooled = (drawn.ecg_std**2 + drawn.ecg_mean**2).mean("run") - drawn.ecg_mean.mean("run") ** 2
+    split = ecguq.split_variance(run.ecg for run in runs)
+    assert gap(split.variance_between + split.variance_placement, pooled) < 0.01 * pooled.max()
+    assert ecguq.split_variance([runs[0].ecg] * 2).variance_between.max() == 0
+
+
+def test_measures_of_a_drawn_complex():
+    angles = dict(zip(STANDARD_12, np.radians([0, 60, 120, -150, -30, 90])))
+    wave = np.array([0, 1.0, 0, 0])
+    leads = {
+        n: wave * np.cos(a - np.radians(40)) * (0.75**0.5 if "V" in n else 1)
+        for n, a in angles.items()
+    }
+    waves = [(0, 1.5), (0.4, 2), (0.9, 1), (1.4, 0.6), (2.2, 0.2), (1.8, 0)]
+    leads |= {name: np.array([-0.3 * (r > 2), r, -s, 0]) for name, (r, s) in zip(CHEST, waves)}
+    read = measures(leads)
+    assert read["qrs_axis"] == pytest.approx(40) and read["transition_lead"] == 4
+    assert read["sokolow_lyon"] == pytest.approx(3.7)
+    assert read["s_amplitude"][6:] == pytest.approx([s for _, s in waves])  # V5's Q is no S
+
+
+def test_clinical_measures_follow_the_displaced_ecgs(torso):
+    result = ecguq.clinical_measures(torso.ecg, qrs=(10, 130)).sel(placement="routine")
+    samples = torso.ecg.displacement_sample.sel(placement="routine")
+    [direct] = solved_at(torso, dict(zip(samples.electrode.values, samples.values[:, [2]])))
+    expected = measures(dict(zip(STANDARD_12, direct)))
+    assert float(result.sokolow_lyon[2]) == pytest.approx(expected["sokolow_lyon"], rel=0.01)
+    assert float(result.qrs_axis[2]) == pytest.approx(expected["qrs_axis"], abs=0.5)

@@ -1,0 +1,63 @@
+import pytest
+
+from ecguq import InputWarning
+from ecguq.lead_fields.build import gather, solve_share
+from ecguq.lead_fields.solving import Share
+from models import Run, gap, small_torso
+from studies import small_ring
+
+STDS = [0.3, 0.87, 1.5, 2.5]
+GAUSSIANS = {str(std): {"distribution": "gaussian", "std": std} for std in STDS}
+
+
+@pytest.fixture(scope="module")
+def torso():
+    return small_torso({"placements": GAUSSIANS}, chest_size=0.9)
+
+
+def test_modes_meet_their_tolerance_against_the_forward_potential(torso):
+    error = abs(torso.ecg.ecg_std - torso.forward.ecg_std).max("time")
+    assert (error <= 0.01 * torso.forward.ecg_std.max("time")).all()
+    assert gap(torso.ecg.ecg_mean, torso.forward.ecg_mean) < 1e-4
+
+
+def test_the_mode_count_does_not_grow_with_the_chest(torso):
+    coarse = small_torso({"placements": {"0.87": GAUSSIANS["0.87"]}})
+    assert len(torso.body.skin) > 3.7 * len(coarse.body.skin)
+    assert torso.ecg.mode_count.sel(placement="0.87").sum() <= coarse.ecg.mode_count.sum()
+    assert coarse.ecg.lead_field_solves <= 100
+
+
+def test_refining_the_chest_raises_the_rank_and_not_the_mode_count():
+    def solves(method, size):
+        changes = {"anatomy.ring.chest_size": size, "method": method}
+        return Run(small_ring(changes)).ecg.lead_field_solves
+
+    assert solves("modes", 0.125) == solves("modes", 0.5)
+    assert solves("cholesky", 0.125) > 3 * solves("cholesky", 0.5)
+
+
+def test_modes_hold_the_covariance_between_leads(torso):
+    """Einthoven's law holds for every placement, so it holds for every mode."""
+    mode = torso.ecg.ecg_mode
+    assert gap(mode.sel(lead="I") + mode.sel(lead="III"), mode.sel(lead="II")) < 1e-12
+    assert mode.holds_between_leads and abs(mode.sel(lead="II")).max() > 1e-3
+
+
+def test_a_tolerance_out_of_reach_is_reported():
+    with pytest.warns(InputWarning, match="stop at degree 16"):
+        Run(small_ring({"placements.jitter.std": 8, "modes.tolerance": 1e-9})).ecg  # noqa: B018
+
+
+def test_electrodes_that_all_stay_put_give_the_nominal_ecg():
+    for method in ("modes", "cholesky"):
+        ecg = Run(small_ring({"placements.jitter.std": 0, "method": method})).ecg
+        assert gap(ecg.ecg_mean, ecg.ecg_nominal) == 0 and ecg.ecg_std.max() < 1e-6
+
+
+@pytest.mark.parametrize("jobs", [3, 6])
+def test_shares_of_the_solves_add_up_to_the_whole(jobs):
+    run = Run(small_ring({"solver.method": "multigrid"}))
+    stages = run.conductor, run.densities, None, run.study
+    shares = [solve_share(*stages, Share(k, jobs)) for k in range(jobs)]
+    assert gather(shares, *stages).equals(run.lead_fields)

@@ -1,0 +1,132 @@
+"""Models whose answers are known in closed form, and the stages run in one process."""
+
+from dataclasses import replace
+from functools import cache, cached_property
+
+import gmsh
+import numpy as np
+import pygmsh
+
+from ecguq.anatomy.body import Body
+from ecguq.anatomy.build import build_body
+from ecguq.anatomy.meshing import generate
+from ecguq.api import LeadFields, lead_fields_of
+from ecguq.checks.estimates import gather_batches
+from ecguq.checks.forward import forward_model
+from ecguq.checks.monte_carlo import draw_batch
+from ecguq.conductor.matrices import Conductor
+from ecguq.ecg.bands import bands
+from ecguq.ecg.moments import study_moments
+from ecguq.formats.netcdf import join, stamp
+from ecguq.geometry.mesh import Mesh
+from ecguq.paths import STUDIES
+from ecguq.placement.densities import Densities
+from ecguq.placement.quadrature import marginal_densities
+from ecguq.source.prepare import prepare_source
+from ecguq.study.load import changed
+from ecguq.study.schema import complete, validate
+from studies import small_ring, variant
+
+# A ball of muscle in a ball of torso, with Vm = SLOPE·x: a dipole at the centre.
+RADIUS, CORE, SLOPE = 10.0, 3.0, 10.0
+INSIDE, OUTSIDE, TORSO = 1.5, 3.5, 2.0
+
+
+class Run:
+    """Each stage of a study, made when it is first asked for."""
+
+    def __init__(self, study, body=None):
+        validate(study)
+        self.study = complete(study, STUDIES)
+        self.study["anatomy"].setdefault("unit", "cm")
+        self.body = body or build_body(self.study["anatomy"])
+
+    @cached_property
+    def conductor(self):
+        return Conductor.assemble(self.body, self.study["tissues"])
+
+    @cached_property
+    def densities(self):
+        return Densities.from_dataset(marginal_densities(self.body, self.study))
+
+    @cached_property
+    def lead_fields(self):
+        return lead_fields_of(self.body, self.study, threads=2)
+
+    @cached_property
+    def source(self):
+        source = prepare_source(self.body, self.study)
+        return stamp(join(source) if "model" in self.study["source"] else source, self.study)
+
+    @cached_property
+    def ecg(self):
+        return join(study_moments(self.lead_fields, self.source))
+
+    @cached_property
+    def forward(self):
+        return forward_model(self.body, self.conductor, self.densities, self.source, self.study, 2)
+
+    def monte_carlo(self, draws, quantiles=None):
+        checks = {"monte_carlo": {"draws": draws, "batches": 1, "seed": 0}}
+        edges = bands(self.ecg, quantiles)
+        batch = draw_batch(self.body, self.forward, edges, self.study | {"checks": checks}, 0)
+        return gather_batches([batch], self.forward)
+
+    def dipole(self):
+        voltage = SLOPE * self.body.mesh.points[None, :, 0]
+        return LeadFields(self.lead_fields).moments(time=[0], voltage=voltage).squeeze()
+
+
+def dipole_amplitude(dimension):
+    """U of the potential U·cos θ on the surface, from continuity of potential and current."""
+    d, bulk = dimension, INSIDE + OUTSIDE
+    growing, decaying = (d - 1) / RADIUS**d, 1 / CORE**d
+    b = -INSIDE * SLOPE / (bulk * (growing + decaying) + TORSO * ((d - 1) * decaying - growing))
+    return d * b / RADIUS ** (d - 1)
+
+
+@cache
+def ball(dimension, size):
+    with pygmsh.occ.Geometry() as geometry:
+        add = geometry.add_ball if dimension == 3 else geometry.add_disk
+        solids = [add([0, 0, 0], radius) for radius in (RADIUS, CORE)]
+        _, (whole, [core]) = geometry.env.fragment(solids[0].dim_tags, solids[1].dim_tags)
+        geometry.synchronize()
+        geometry.set_mesh_size_callback(
+            lambda d, t, x, y, z, _: size * np.hypot.reduce([x, y, z, 2]) / RADIUS
+        )
+        gmsh.option.setNumber("Mesh.Algorithm3D", 10)
+        shell = [tag for _, tag in whole if tag != core[1]]
+        return Body.of(Mesh(*generate(geometry, {1: shell, 2: [core[1]]}, dimension)))
+
+
+def in_ball(body, positions, leads, placement, changes=()):
+    study = {
+        "tissues": {
+            "torso": {"tags": [1], "conductivity": TORSO},
+            "heart": {"tags": [2], "intracellular": INSIDE, "extracellular": OUTSIDE},
+        },
+        "electrodes": {"positions": {name: list(map(float, at)) for name, at in positions.items()}},
+        "leads": leads,
+        "placements": {"only": placement},
+    }
+    return Run(changed(small_ring(study), dict(changes)), body)
+
+
+@cache
+def torso_body(chest_size=1.8):
+    sizes = {"anatomy.torso": {"heart_size": 0.45, "chest_size": chest_size}}
+    return Run(variant("torso", sizes)).body
+
+
+def small_torso(changes=(), chest_size=1.8):
+    coarse = {"time.step": 8, "checks": None, **dict(changes)}
+    return Run(variant("torso", coarse), torso_body(chest_size))
+
+
+def with_fibres(body, fibres):
+    return replace(body, mesh=replace(body.mesh, fibres=fibres))
+
+
+def gap(first, second):
+    return float(abs(first - second).max())

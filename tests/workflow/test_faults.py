@@ -1,0 +1,179 @@
+"""Each test causes its fault, and then runs the same command again."""
+
+import os
+import re
+import shutil
+import signal
+import subprocess
+from pathlib import Path
+
+import netCDF4
+import pytest
+
+from ecguq.formats.netcdf import read
+from ecguq.version import FORMAT_VERSION
+
+pytestmark = pytest.mark.slow
+REPORT = {"draw_chapters", "write_report"}
+LATER = {"source.sites": [{"position": [-2, 2], "time": 11}]}
+
+
+def for_users(site):
+    return [(site.results / name).read_bytes() for name in ("ecg.nc", "report.html")]
+
+
+def locks(site):
+    return sorted((site.folder / ".snakemake" / "locks").glob("*"))
+
+
+def files(site):
+    return {path.relative_to(site.results) for path in site.results.rglob("*")}
+
+
+def test_killed_at_several_moments(new_site, unbroken):
+    site, done = new_site().write(), {}
+    moments = [
+        lambda: locks(site),
+        lambda: list(site.results.glob(".partial-*")),
+        lambda: (site.results / "lead_fields.nc").exists(),
+        lambda: list(site.results.glob("figures/*.png")),
+    ]
+    for moment in moments:
+        with site.started(site.ecguq("--cores", "2")) as process:
+            site.wait(moment, process)
+            os.killpg(process.pid, signal.SIGKILL)
+            output = process.stdout.read()
+        assert locks(site)
+        for path in site.results.glob("[!.]*.nc"):
+            read(path).load().close()
+        for job in re.findall(r"Finished jobid: \d+ \(Rule: (\w+)\)", output):
+            done.setdefault(job, site.logs()[job])
+    assert site.run() >= REPORT
+    assert "compute_ecg" in done and done.items() <= site.logs().items()
+    assert files(site) == files(unbroken) and not locks(site)
+    site.assert_same(unbroken)
+
+
+@pytest.mark.parametrize(
+    ("cut", "deleted", "remade"),
+    [
+        (["lead_fields.nc"], ["anatomy.nc"], {"make_mesh", "solve_lead_fields"}),
+        (["ecg.nc", "report.html"], [], {"compute_ecg", "write_report"}),
+        ([], ["ecg.nc", "report.html"], {"compute_ecg", "write_report"}),
+        (["figures/ecg.png"], [], REPORT),
+        ([], ["figures/ecg.png"], REPORT),
+    ],
+)
+def test_a_lost_file_is_made_again_and_no_other_stage(finished, unbroken, cut, deleted, remade):
+    for name in cut:
+        os.truncate(finished.results / name, (finished.results / name).stat().st_size // 2)
+    for name in deleted:
+        (finished.results / name).unlink()
+    assert finished.run() == remade
+    for name in cut + deleted:
+        size = (unbroken.results / name).stat().st_size
+        assert (finished.results / name).stat().st_size == pytest.approx(size, rel=0.01)
+    finished.assert_same(unbroken, "ecg", "lead_fields")
+
+
+def test_a_lost_file_that_comes_out_otherwise_renews_what_follows(finished):
+    (finished.results / "quantiles.nc").unlink()
+    patch = """
+unpatched = quantile_stream
+def quantile_stream(ecg):
+    return (block.assign_attrs(patched=1) for block in unpatched(ecg))"""
+    with finished.edited("workflow/lib/ecguq/ecg/displaced.py", patch):
+        assert finished.run() == {"sample_quantiles", *REPORT}
+
+
+@pytest.mark.parametrize("first", ["ecguq", "snakemake"])
+def test_a_second_run_is_refused_and_unlocks_nothing(finished, first):
+    (finished.results / "report.html").unlink()
+    with finished.started(getattr(finished, first)()) as process:
+        finished.wait(lambda: len(locks(finished)) == 2, process)
+        os.killpg(process.pid, signal.SIGSTOP)  # alive for as long as the test needs
+        held = locks(finished)
+        for second in (finished.ecguq(), finished.snakemake("--unlock")):
+            status, output = finished.call(second)
+            assert status == 1 and "another run is at work in this folder" in output
+            assert held and locks(finished) == held
+        os.killpg(process.pid, signal.SIGCONT)
+        output = process.communicate()[0]
+    assert process.returncode == 0, output
+    assert (finished.results / "report.html").exists()
+
+
+def test_a_failed_run_keeps_the_last_good_files_but_not_as_new(finished):
+    good, ecg = for_users(finished), f"results/{finished.name}/ecg.nc"
+    finished.write(LATER)
+    fault = "def {}(*_):\n    raise RuntimeError"
+    with finished.edited("workflow/lib/ecguq/ecg/moments.py", fault.format("study_moments")):
+        status, output = finished.call(finished.ecguq())
+    assert status == 1 and "compute ecg failed" in output and "Traceback" not in output
+    assert for_users(finished) == good
+    assert finished.planned(finished.ecguq(ecg)) == {"compute_ecg": 1}
+
+    with finished.edited("workflow/lib/ecguq/report/page.py", fault.format("write_page")):
+        status, output = finished.call(finished.ecguq())
+    assert status == 1 and "write report failed" in output
+    assert for_users(finished)[0] != good[0] and for_users(finished)[1] == good[1]
+    assert finished.run() == {"write_report"}
+    assert for_users(finished)[1] != good[1]
+
+
+def test_a_newer_format_is_refused_and_left_alone(finished):
+    path = finished.results / "lead_fields.nc"
+    with netCDF4.Dataset(path, "a") as file:
+        file.format_version = FORMAT_VERSION + 6
+    before = path.read_bytes(), path.stat().st_mtime_ns
+    finished.write({"tissues.torso.conductivity": 3})  # which would overwrite it
+    for command in (finished.ecguq(), finished.snakemake()):
+        status, output = finished.call(command)
+        assert status == 1 and "Traceback" not in output and "lead_fields.nc" in output
+        assert f"is {FORMAT_VERSION + 6}," in output and f"version {FORMAT_VERSION}." in output
+    assert (path.read_bytes(), path.stat().st_mtime_ns) == before
+
+
+@pytest.fixture
+def small_disk(finished):
+    """The finished run on a tmpfs, which only a private mount namespace holds."""
+    folder, stock = finished.folder, finished.folder.with_name("stock")
+    folder.rename(stock)
+    folder.mkdir()
+    script = 'mount -t tmpfs -o size=24m tmpfs "$1" && cp -a "$2/." "$1" && echo ready && cat'
+    if not shutil.which("unshare"):
+        pytest.skip("a small disk needs Linux's unshare")
+    private = ["--mount"] if os.getuid() == 0 else ["--mount", "--map-root-user"]
+    pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
+    with subprocess.Popen(
+        ["unshare", *private, "sh", "-c", script, "sh", folder, stock], **pipes
+    ) as holder:
+        if not holder.stdout.readline():
+            pytest.skip(f"cannot mount a small disk here: {holder.stderr.read().decode().strip()}")
+        enter = ["nsenter", f"--target={holder.pid}", "--mount"]
+        enter += [] if os.getuid() == 0 else ["--user", "--preserve-credentials"]
+        site = type(finished)(finished.checkout, Path(f"/proc/{holder.pid}/root{folder}"))
+        command = site.ecguq
+        site.ecguq = lambda *flags: [*enter, "env", "-C", str(folder), *command(*flags)]
+        yield site
+
+
+def test_a_full_disk(small_disk, unbroken):
+    site, filler = small_disk, small_disk.folder / "filler"
+    good, page = for_users(site), (small_disk.results / "report.html").stat().st_size
+    # No room to start; none for a stage; none for a second copy of a file that is kept meanwhile.
+    for room, outdated in [(0, "ecg.nc"), (40_000, "ecg.nc"), (page // 2, "report.html")]:
+        filler.unlink(missing_ok=True)
+        filler.write_bytes(bytes(shutil.disk_usage(site.folder).free - room))
+        os.utime(site.results / outdated, (1, 1))
+        status, output = site.call(site.ecguq())
+        assert status == 1 and "the disk is full" in output and "Traceback" not in output, output
+        assert for_users(site) == good
+        if room:
+            filler.unlink()
+            assert site.run() <= {"compute_ecg", "sample_quantiles", *REPORT}
+            good = for_users(site)
+    assert files(site) == files(unbroken)
+    assert (site.results / "report.html").read_bytes().rstrip().endswith(b"</html>")
+    copy = site.copy(unbroken.folder.with_name("from the small disk"))
+    copy.assert_same(unbroken)

@@ -1,0 +1,119 @@
+"""What a run repeats and what it does not, and how it answers its user."""
+
+import json
+import shutil
+import zipfile
+
+import pytest
+
+from ecguq.formats.netcdf import read
+
+slow = pytest.mark.slow
+REPORT = {"draw_chapters", "write_report"}
+FROM_ECG = {"compute_ecg", "sample_quantiles", *REPORT}
+LATER = {"source.sites": [{"position": [-2, 2], "time": 11}]}
+
+
+def test_a_second_run_does_nothing(finished):
+    before = {path: path.stat().st_mtime_ns for path in finished.results.rglob("*")}
+    status, output = finished.call(finished.ecguq())
+    assert status == 0 and "up to date" in output
+    assert before == {path: path.stat().st_mtime_ns for path in finished.results.rglob("*")}
+
+
+def test_a_new_source_repeats_no_solve(finished, unbroken):
+    assert finished.write(LATER).run() == {"prepare_source", *FROM_ECG}
+    with read(finished.results / "ecg.nc") as new, read(unbroken.results / "ecg.nc") as old:
+        # 10 ms later is two samples.
+        assert new.ecg_mean.values[..., 2:] == pytest.approx(old.ecg_mean[..., :-2], abs=0.01)
+
+
+@slow
+def test_plain_snakemake_agrees_that_nothing_is_left(finished):
+    status, output = finished.call(finished.snakemake())
+    assert status == 0 and "Nothing to be done" in output
+
+
+@slow
+@pytest.mark.parametrize(
+    ("file", "rerun"),
+    [
+        ("lib/ecguq/lead_fields/build.py", {"solve_lead_fields", "export_vtu", *FROM_ECG}),
+        ("lib/ecguq/ecg/export.py", FROM_ECG),
+        ("scripts/prepare_source.py", {"prepare_source", *FROM_ECG}),
+        ("lib/ecguq/report/chapters/bands.py", REPORT),
+        ("lib/ecguq/run/cli.py", set()),
+    ],
+)
+def test_new_code_reruns_its_stage_and_what_follows(finished, file, rerun):
+    with finished.edited(f"workflow/{file}", "# edited"):
+        assert set(finished.planned(finished.snakemake())) == rerun
+
+
+@slow
+def test_new_settings_are_noticed_without_snakemakes_records(finished):
+    shutil.rmtree(finished.folder / ".snakemake")
+    assert finished.write({"title": "Another title"}).run() == REPORT
+    assert "Another title" in (finished.results / "report.html").read_text(encoding="utf-8")
+
+
+@slow
+def test_results_do_not_depend_on_the_split(finished, tmp_path):
+    def run(site, jobs, batches):
+        site.write({"jobs": jobs, "checks": {"monte_carlo": {"draws": 3000, "batches": batches}}})
+        return site.run(f"results/{site.name}/monte_carlo.nc")
+
+    assert {job for job in run(finished, 1, 1) if "." in job} == {"draw_batch.0"}
+    split = finished.copy(tmp_path / "split")
+    assert {job for job in run(split, 2, 2) if "." in job} == {
+        *("solve_share.0.2", "solve_share.1.2", "draw_batch.0", "draw_batch.1")
+    }
+    split.assert_same(finished, "ecg", "monte_carlo")
+
+
+@slow
+def test_variations_share_stages(finished):
+    variations = {"later": LATER, "wet": {"tissues.torso.conductivity": 3}, "later too": LATER}
+    finished.write({"sweep": {"reference": "first", "variations": variations}})
+    planned = finished.planned()
+    assert planned["make_mesh"] == planned["integrate_marginals"] == 0
+    assert planned["assemble_conductor"] == planned["solve_lead_fields"] == 1
+    assert planned["compute_ecg"] == 2 and planned["gather_sweep"] == 1
+
+
+@slow
+@pytest.mark.parametrize("through", ["ecguq", "snakemake"])
+@pytest.mark.parametrize(
+    ("changes", "key"),
+    [
+        ({"tissues.torso.conductivity": -2}, "tissues.torso.conductivity"),  # before any job
+        ({"electrodes.positions.V1": "navel"}, "V1"),  # in a job
+    ],
+)
+def test_bad_input_gets_one_sentence(finished, through, changes, key):
+    finished.write(changes)
+    status, output = finished.call(getattr(finished, through)())
+    [line] = [line for line in output.splitlines() if line.startswith("ecguq: error")]
+    assert status == 1 and "Traceback" not in output
+    assert f"{finished.name}.yaml" in line and key in line
+    assert ". " in line.split(key)[-1], "the remedy follows the cause"
+    assert through == "snakemake" or output.strip() == line
+
+
+@slow
+def test_snakemakes_report_has_the_captions(finished):
+    assert finished.run("--report", "all.zip") == set()
+    with zipfile.ZipFile(finished.folder / "all.zip") as archive:
+        [page] = (name for name in archive.namelist() if name.count("/") == 1 and "html" in name)
+        text, names = archive.read(page).decode(), archive.namelist()
+    caption = (finished.checkout / "workflow/report/captions/ecg.rst").read_text(encoding="utf-8")
+    assert json.dumps(" ".join(caption.split()[:4]))[1:-1] in text
+    assert any(name.endswith("/ecg.png") for name in names)
+
+
+@slow
+def test_a_dry_run_lists_the_jobs_and_writes_no_result(new_site):
+    site = new_site("paper")
+    planned = site.planned()
+    assert planned["make_mesh"] == planned["solve_forward"] == planned["write_report"] == 1
+    assert not site.results.exists()

@@ -1,0 +1,39 @@
+"""What a competent user would write: one hierarchy of pyamg, then its CG to 1e-6 for each frame."""
+
+from pathlib import Path
+
+import numpy as np
+import pyamg
+import xarray as xr
+from scipy.sparse import csr_matrix
+
+from ecguq.benchmarks.meters import timed
+from ecguq.conductor.matrices import Conductor
+from ecguq.formats.netcdf import read
+from ecguq.source.stream import Source
+from ecguq.types import Floats, Ints
+
+
+def baseline(conductor: Conductor, source: Source, frames: Ints) -> tuple[float, Floats]:
+    """Seconds for all frames, scaled from these, and their potentials as (node, frame).
+
+    Reading, assembly and the bands are left out, which favours the baseline.
+    """
+    grounded = csr_matrix(conductor.bulk[1:, 1:])
+    grounded.indices, grounded.indptr = grounded.indices.astype("i4"), grounded.indptr.astype("i4")
+    setup, hierarchy = timed(lambda: pyamg.smoothed_aggregation_solver(grounded))
+
+    def solve(frame: int) -> Floats:
+        load = np.zeros(conductor.bulk.shape[0])
+        load[conductor.heart_nodes] = (
+            -conductor.intracellular @ source.voltage(slice(frame, frame + 1))[0]
+        )
+        return np.r_[0, hierarchy.solve(load[1:], tol=1e-6, accel="cg", maxiter=500)]
+
+    seconds, potentials = timed(lambda: np.transpose([solve(frame) for frame in frames]))
+    return setup + seconds * len(source.time) / len(frames), potentials
+
+
+def stage(study: Path, name: str) -> xr.Dataset:
+    """A file of the last `ecguq run` of a benchmark's study."""
+    return read(study.parent / "results" / study.stem / f"{name}.nc")

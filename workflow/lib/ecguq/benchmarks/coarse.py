@@ -1,0 +1,50 @@
+"""Lead fields on a mesh that is coarser than the source's."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import meshio
+import numpy as np
+
+from ecguq.anatomy.build import build_body
+from ecguq.anatomy.tissues import Tissues
+from ecguq.api import lead_fields_of
+from ecguq.benchmarks.meters import Figure, timed
+from ecguq.ecg.moments import study_moments
+from ecguq.formats.netcdf import join, stamp
+from ecguq.source.prepare import prepare_source
+from ecguq.study.load import load_study
+
+SIZES = [(0.2, 0.9), (0.3, 1.2), (0.45, 1.8), (0.7, 2.7)]  # cm, in the heart and elsewhere
+
+
+def measure(studies: dict[str, Path], threads: int) -> Iterator[Figure]:
+    study, path = (
+        load_study(studies["fine-heart"]).settings,
+        studies["fine-heart"].with_name("heart.vtu"),
+    )
+    fine = build_body(study["anatomy"])
+    heart = Tissues(fine.mesh, study["tissues"]).heart
+    meshio.Mesh(heart.points, [("tetra", heart.cells)]).write(path)
+    full, fields = timed(partial(lead_fields_of, fine, study, threads), 3)
+    truth = join(study_moments(fields, stamp(prepare_source(fine, study), study)))  # type: ignore[arg-type]
+    yield Figure(f"source's own mesh, {len(fine.mesh.points):,} nodes, lead fields", full, "s")
+
+    study["source"]["mesh"], anatomy = str(path), load_study("torso").settings["anatomy"]
+    for sizes in SIZES:
+        anatomy["torso"] |= dict(zip(("heart_size", "chest_size"), sizes))
+        body = build_body(anatomy)
+        seconds, fields = timed(partial(lead_fields_of, body, study, threads))
+        carrying, source = timed(partial(prepare_source, body, study))
+        ecg = join(study_moments(fields, stamp(source, study)))
+        case = f"{sizes[0]} and {sizes[1]} cm, {len(body.mesh.points):,} nodes"
+        yield Figure(f"{case}, lead fields", seconds, "s")
+        yield Figure(f"{case}, carrying the source over", carrying, "s")
+        for name in ("mean", "std"):
+            ours, exact = ecg[f"ecg_{name}"].values, truth[f"ecg_{name}"].values
+            yield Figure(
+                f"{case}, RMS error of the {name}",
+                float(100 * np.linalg.norm(ours - exact) / np.linalg.norm(exact)),
+                "%",
+            )

@@ -1,0 +1,46 @@
+"""The paper's numerics in one process, with the mesh given."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from scipy.sparse.linalg import splu
+
+from ecguq.anatomy.build import build_body
+from ecguq.api import ecg_of
+from ecguq.benchmarks.baseline import baseline
+from ecguq.benchmarks.meters import Figure, timed
+from ecguq.conductor.matrices import Conductor
+from ecguq.formats.netcdf import stamp
+from ecguq.source.prepare import prepare_source
+from ecguq.source.stream import open_source
+from ecguq.study.load import load_study
+from ecguq.types import Floats
+
+
+def measure(studies: dict[str, Path], threads: int) -> Iterator[Figure]:
+    study = load_study("paper").settings
+    study["placements"] = {n: p for n, p in study["placements"].items() if n.endswith("published")}
+    body = build_body(study["anatomy"])
+    conductor = Conductor.assemble(body, study["tissues"])
+    mapping, prepared = timed(lambda: prepare_source(body, study), 3)
+    source = open_source(stamp(prepared, study))
+    slow, _ = baseline(conductor, source, np.arange(len(source.time)))
+    yield Figure("baseline, all 131 frames", slow, "s")
+
+    def factored() -> Floats:
+        loads = np.zeros((conductor.bulk.shape[0], len(source.time)))
+        loads[conductor.heart_nodes] = -conductor.intracellular @ source.voltage(slice(None)).T
+        options = {"SymmetricMode": True}
+        return splu(conductor.bulk[1:, 1:].tocsc(), "MMD_AT_PLUS_A", 0, options=options).solve(
+            loads[1:]
+        )
+
+    direct = mapping + timed(factored, 5)[0]
+    yield Figure("activation map, then a forward model factored by SuperLU", direct, "s")
+    for method in ("cholesky", "modes"):
+        seconds, _ = timed(partial(ecg_of, body, study | {"method": method}, threads), 5)
+        yield Figure(f"{method}, from the mesh to the moments", seconds, "s")
+        yield Figure(f"{method}, speed over the baseline's", slow / seconds, "×", "≥ 10")
+        yield Figure(f"{method}, speed over the factored forward model's", direct / seconds, "×")

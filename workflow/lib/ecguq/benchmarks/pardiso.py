@@ -1,0 +1,64 @@
+"""The lead-field solves beside PARDISO, the fastest direct solver that pip installs."""
+
+import os
+import site
+from collections.abc import Iterator
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+from scipy.sparse import csr_array, hstack, triu
+
+from ecguq.anatomy.build import build_body
+from ecguq.benchmarks.meters import Figure, timed
+from ecguq.conductor.conjugate_gradients import BlockCG
+from ecguq.conductor.matrices import Conductor
+from ecguq.lead_fields.build import solve_share
+from ecguq.lead_fields.solving import Share
+from ecguq.placement.densities import Densities
+from ecguq.placement.quadrature import marginal_densities
+from ecguq.study.load import load_study
+from ecguq.types import Floats
+
+SYMMETRIC_POSITIVE_DEFINITE = 2
+
+
+def measure(studies: dict[str, Path], threads: int) -> Iterator[Figure]:
+    prefix = studies["standard"].parents[1] / "pardiso"
+    if not (libraries := sorted(prefix.glob("lib/libmkl_rt.so*"))):
+        yield Figure("PARDISO does not install on this machine", np.nan)
+        return
+    os.environ["PYPARDISO_MKL_RT"] = str(libraries[0])
+    site.addsitedir(str(next(prefix.glob("lib/python*/site-packages"))))
+    for name in ("standard", "fine-heart"):
+        yield from _compare(studies[name], threads)
+
+
+def _compare(path: Path, threads: int) -> Iterator[Figure]:
+    from pypardiso import PyPardisoSolver
+
+    study = load_study(path).settings
+    body = build_body(study["anatomy"])
+    conductor = Conductor.assemble(body, study["tissues"], threads)
+    densities = Densities.from_dataset(marginal_densities(body, study))
+    with patch.object(BlockCG, "solve", autospec=True, side_effect=BlockCG.solve) as solve:
+        solve_share(conductor, densities, None, study, Share(), threads)
+    loads = csr_array(hstack([call.args[1] for call in solve.call_args_list]))
+    upper, dense = (
+        triu(conductor.bulk[1:, 1:], format="csr"),
+        np.asfortranarray(loads[1:].toarray()),
+    )
+
+    def direct() -> Floats:
+        solver = PyPardisoSolver(mtype=SYMMETRIC_POSITIVE_DEFINITE)
+        solutions = solver.solve(upper, dense)
+        solver.free_memory(everything=True)
+        return solutions
+
+    theirs, exact = timed(direct, 3)
+    ours, solved = timed(lambda: BlockCG(conductor.bulk, 1e-6, threads, True).solve(loads), 3)
+    case = f"{loads.shape[1]} loads on {loads.shape[0]:,} nodes"
+    error = np.linalg.norm(solved[1:] - solved[0] - exact) / np.linalg.norm(exact)
+    yield Figure(f"{case}, PARDISO", theirs, "s")
+    yield Figure(f"{case}, speed over PARDISO's", theirs / ours, "×", "> 1")
+    yield Figure(f"{case}, relative difference", float(error))

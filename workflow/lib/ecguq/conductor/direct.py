@@ -1,0 +1,75 @@
+"""A sparse factorisation L D Lᵀ.
+
+SuperLU finds it. The substitutions are ours: they read one triangle where SuperLU reads two, take
+many loads in one pass, and skip the zeros of a load that sits on a few nodes.
+"""
+
+import numpy as np
+from numba import njit
+from scipy.sparse import csr_array, diags_array, issparse, sparray, tril
+from scipy.sparse.linalg import splu
+
+from ecguq.types import Floats, Ints
+
+
+class Direct:
+    def __init__(self, matrix: csr_array, ground: int | None) -> None:
+        diagonal = matrix.diagonal()
+        extra = np.where(diagonal == 0, 1.0, 0.0)
+        if ground is not None:
+            # A resistor to earth carries no current when the load sums to zero.
+            extra[ground] = diagonal[ground]
+        factor = splu(
+            (matrix + diags_array(extra)).tocsc(),
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=0,
+            options={"SymmetricMode": True},
+        )
+        lower = tril(factor.L, -1, "csc")
+        self._place, self._order = factor.perm_c, np.argsort(factor.perm_c)
+        self._factor = lower.indptr, lower.indices.view(np.uint32), lower.data, factor.U.diagonal()
+
+    def solve(self, loads: Floats | sparray) -> Floats:
+        ordered = csr_array(loads)[self._order].toarray() if issparse(loads) else loads[self._order]
+        x = np.ascontiguousarray(ordered, float)
+        if x.size == len(x):
+            _substitute_one(*self._factor, x.reshape(-1))
+        else:
+            _substitute_many(*self._factor, x)
+        return x.take(self._place, axis=0)
+
+
+@njit(cache=True, nogil=True, fastmath={"contract", "reassoc"})
+def _substitute_one(starts: Ints, rows: Ints, lower: Floats, pivots: Floats, x: Floats) -> None:
+    for j in range(len(x)):
+        known = x[j]
+        for k in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
+            x[rows[k]] -= lower[k] * known
+    for j in range(len(x) - 1, -1, -1):
+        total = 0.0
+        for k in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
+            total += lower[k] * x[rows[k]]
+        x[j] = x[j] / pivots[j] - total
+
+
+@njit(cache=True, nogil=True, fastmath={"contract"})
+def _substitute_many(starts: Ints, rows: Ints, lower: Floats, pivots: Floats, x: Floats) -> None:
+    loads, own = x.shape[1], np.empty(x.shape[1])
+    for j in range(len(x)):
+        empty = True
+        for load in range(loads):
+            own[load] = x[j, load]
+            empty &= own[load] == 0
+        for k in range(starts[j], starts[j] if empty else starts[j + 1]):
+            i, entry = rows[k], lower[k]
+            for load in range(loads):
+                x[i, load] -= entry * own[load]
+    for j in range(len(x) - 1, -1, -1):
+        for load in range(loads):
+            own[load] = x[j, load] / pivots[j]
+        for k in range(starts[j], starts[j + 1]):
+            i, entry = rows[k], lower[k]
+            for load in range(loads):
+                own[load] -= entry * x[i, load]
+        for load in range(loads):
+            x[j, load] = own[load]

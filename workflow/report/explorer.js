@@ -23,6 +23,7 @@ function explore(data) {
   function leads() {
     const values = data.nominal.map((lead) => lead.slice());
     moves.forEach((move, e) => {
+      if (Math.hypot(...move) < 1e-9) return; // in place, where the nominal ECG is exact
       const z = standardise(e, move);
       placement().polynomial[e].forEach((signal, term) => {
         const monomial = z.reduce((product, x, k) => product * x ** data.exponents[term][k], 1);

@@ -3,6 +3,9 @@ from pathlib import Path
 
 import pytest
 
+# The tests run side by side already, and idle BLAS threads would spin on the others' cores.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
 
 @pytest.fixture(scope="session")
 def data():

@@ -8,7 +8,7 @@ from scipy.stats import multivariate_normal
 import ecguq
 from ecguq.ecg.measures import measures
 from ecguq.placement.electrodes import Electrodes
-from ecguq.placement.leads import CHEST, STANDARD_12
+from ecguq.study.leads import CHEST, STANDARD_12
 from models import Run, gap, small_torso
 from studies import small_ring
 

@@ -64,6 +64,14 @@ def test_the_tutorial(tutorial):
 
 
 @pytest.mark.slow
+def test_the_result_files(tutorial):
+    _, names = run_page("docs/results.md", tutorial[0])
+    std = names["ecg"].ecg_std.sel(lead=["V1", "V2"], time=60)
+    assert 0 < abs(names["covariance"]) < std.prod()
+    assert set(re.findall(r"`(ecg_\w+)`", page("results.md"))) <= set(names["ecg"])
+
+
+@pytest.mark.slow
 def test_the_library(tutorial):
     folder, _, before = tutorial
     output, names = run_page("docs/library.md", folder)

@@ -1,3 +1,4 @@
+import gc
 import re
 from urllib.parse import unquote
 
@@ -5,6 +6,7 @@ from snakemake.persistence import FileBackupMixin
 
 from ecguq.paths import ROOT, WORKFLOW
 from ecguq.report.contents import caption_of, chapters_of, exhibits
+from ecguq.run import warm
 from ecguq.run.lock import inherited, lock_folder
 from ecguq.run.messages import explain, say
 from ecguq.run.plan import Plan, code
@@ -38,6 +40,13 @@ except Exception as error:
     say(f"error: {sentence}")
     os._exit(1)  # Snakemake would add a traceback
 config["origins"] = {case: plan.origin(case) for case in plan.cases}
+
+
+onstart:
+    gc.freeze()  # spares a second at the exit
+    if workflow.local_exec and not workflow.deployment_settings.deployment_method:
+        global warm_process
+        warm_process = warm.start()
 
 
 wildcard_constraints:

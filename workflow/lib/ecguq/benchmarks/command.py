@@ -91,7 +91,7 @@ def _stages(study: Path, conductor: Conductor, threads: int, ecg_floor: float) -
 
 
 def _solver_traffic(study: Path, conductor: Conductor) -> float:
-    """Bytes: an iteration reads the matrix three times, and passes over a block of vectors 21 times."""
+    """Bytes: an iteration passes three times over the matrix, and 21 over a block of vectors."""
     marginals, settings = (
         stage(study, "marginals"),
         json.loads(stage(study, "lead_fields").settings),

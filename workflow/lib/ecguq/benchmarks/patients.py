@@ -16,9 +16,9 @@ from ecguq.study.load import load_study
 
 # The edge lengths in the heart and elsewhere in cm, and the number of frames.
 PATIENTS = {
-    "standard": (0.142, 0.75, 500),
-    "fine-heart": (0.118, 0.9, 500),
-    "tenfold": (0.062, 0.33, 500),
+    "standard": (0.135, 0.71, 500),
+    "fine-heart": (0.108, 0.9, 500),
+    "tenfold": (0.06, 0.315, 500),
     "short": (0.35, 1.5, 2_000),
     "long": (0.35, 1.5, 20_000),
 }

@@ -13,8 +13,8 @@ from ecguq.anatomy.body import Body
 from ecguq.formats.netcdf import variable
 from ecguq.placement.electrodes import Electrodes
 from ecguq.placement.joint import Joint
-from ecguq.placement.leads import lead_weights
 from ecguq.progress import progress
+from ecguq.study.leads import lead_weights
 from ecguq.types import Floats, Ints, Settings
 
 CHUNK = 1000  # draws

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from ecguq.errors import InputError
 from ecguq.formats.netcdf import variable
-from ecguq.placement.leads import find_electrode
 from ecguq.placement.polynomials import monomials, standardise
 from ecguq.progress import blocks
+from ecguq.study.leads import find_electrode
 from ecguq.types import Floats
 
 LEVELS = [0.025, 0.5, 0.975]

@@ -6,7 +6,7 @@ import xarray as xr
 from ecguq.ecg.displaced import sampled_leads
 from ecguq.errors import InputError
 from ecguq.formats.netcdf import labels, variable
-from ecguq.placement.leads import CHEST, STANDARD_12
+from ecguq.study.leads import CHEST, STANDARD_12
 from ecguq.types import Floats
 
 SOKOLOW_LYON_LIMIT = 3.5  # mV

@@ -7,8 +7,8 @@ import xarray as xr
 from scipy.sparse import csr_array
 
 from ecguq.formats.netcdf import labels, unpack, variable
-from ecguq.placement.leads import lead_weights
 from ecguq.placement.marginals import Marginal, Placement
+from ecguq.study.leads import lead_weights
 from ecguq.types import Settings
 
 

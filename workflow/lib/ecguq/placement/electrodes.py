@@ -11,7 +11,7 @@ from ecguq.errors import InputError
 from ecguq.formats.electrodes import read_electrodes
 from ecguq.geometry.locate import Locator
 from ecguq.placement.charts import Chart, Contour, Interior, Surface
-from ecguq.placement.leads import find_electrode
+from ecguq.study.leads import find_electrode
 from ecguq.types import Floats, Settings
 from ecguq.units import CM_PER
 

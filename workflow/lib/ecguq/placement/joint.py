@@ -12,7 +12,7 @@ from ecguq.formats.electrodes import read_displacements
 from ecguq.placement.charts import Chart, Contour
 from ecguq.placement.electrodes import Electrode, Electrodes
 from ecguq.placement.laws import TAIL, Gaussian, Law, Nodal, Uniform
-from ecguq.placement.leads import find_electrode
+from ecguq.study.leads import find_electrode
 from ecguq.types import Floats, Settings
 
 

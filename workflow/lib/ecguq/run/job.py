@@ -4,7 +4,6 @@ import gc
 import hashlib
 import json
 import logging
-import os
 import resource
 import sys
 import traceback
@@ -18,12 +17,14 @@ from typing import TYPE_CHECKING, Any
 
 from ecguq.formats.atomic import write_text
 from ecguq.run.messages import explain, say
+from ecguq.run.warm import hand_over
 from ecguq.types import Settings
 
 if TYPE_CHECKING:
     import xarray as xr
 
 # Scripts import this module first. The libraries that follow make many objects and no garbage.
+hand_over()
 gc.disable()
 
 
@@ -67,7 +68,7 @@ class Job:
                 error = failure
             else:
                 say(f"{self.name} ({record['seconds']:.1f} s)")
-                os._exit(0)  # all is written, and unloading the libraries takes a tenth of a second
+                return
         sentence = (
             explain(error, self._origin) or f"{self.name} failed with {error!r}. See {self._log}."
         )

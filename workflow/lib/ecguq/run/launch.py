@@ -15,6 +15,12 @@ from ecguq.run.plan import Plan, user_files
 from ecguq.run.repair import read_logs, remake_lost, repair
 from ecguq.run.slurm import refuse_unquotable
 
+# `python -m snakemake`, less the time that it spends looking for garbage among its modules.
+SNAKEMAKE = """
+import gc, runpy
+gc.set_threshold(500_000)
+runpy.run_module("snakemake", run_name="__main__", alter_sys=True)
+"""
 DRY_RUN = {"-n", "--dry-run", "--dryrun"}
 
 
@@ -76,7 +82,7 @@ def _explain_failure(folder: Path, started: float, output: list[str], shown: boo
 def _snakemake(arguments: list[str], lock: int | None, verbose: bool) -> tuple[int, list[str]]:
     """Its status and its messages. Unless `verbose`, only the jobs' progress is shown."""
     with subprocess.Popen(
-        [sys.executable, "-m", "snakemake", *arguments],
+        [sys.executable, "-c", SNAKEMAKE, *arguments],
         stderr=subprocess.PIPE,
         encoding="utf-8",
         errors="replace",

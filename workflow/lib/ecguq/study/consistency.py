@@ -4,7 +4,7 @@ from math import cos, hypot, prod, radians, sin
 
 from ecguq.errors import InputError
 from ecguq.formats.limits import LIMITS
-from ecguq.placement.leads import find_electrode, lead_weights
+from ecguq.study.leads import find_electrode, lead_weights
 from ecguq.types import Settings
 
 # For each kind of a section: the keys that it needs, and those that only it may have.

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ecguq.ecg.bands import Z95
-from ecguq.placement.leads import STANDARD_12
 from ecguq.report.chapter import Chapter
 from ecguq.report.style import band, colour, each, flow, in_figures, legend, panels, peak, ratio
+from ecguq.study.leads import STANDARD_12
 from ecguq.types import Floats, Settings
 
 LONG = 1500  # ms, beyond which a recording is drawn as a rhythm strip

@@ -1,0 +1,84 @@
+"""The shipped studies, coarse or cut short, each through the whole workflow to its finding."""
+
+import numpy as np
+import pytest
+import xarray as xr
+from scipy.signal import find_peaks
+
+from studies import ecguq, save, variant
+
+pytestmark = pytest.mark.slow
+
+
+def run(name, changes, folder, stage="sweep", keep=None):
+    study = variant(name, changes)
+    if keep:
+        study["sweep"]["variations"] = {k: study["sweep"]["variations"][k] for k in keep}
+    done = ecguq("run", save(study, folder), cwd=folder)
+    assert done.returncode == 0, done.stderr
+    assert "<img" in (folder / "results" / "study" / "report.html").read_text(encoding="utf-8")
+    return xr.load_dataset(folder / "results" / "study" / f"{stage}.nc")
+
+
+def test_bidomain(tmp_path):
+    """A front four times as thick and as fast fits a mesh four times as coarse."""
+    coarse = {
+        "anatomy.ring.heart_size": [0.07, 0.028],
+        "source.surface_to_volume": 50,
+        "source.stimuli": [{"position": [-2, 2], "time": 1, "radius": 0.4}],
+        "time": {"stop": 36, "step": 0.5},
+        "sweep.variations.eikonal": {
+            "source": {"sites": [{"position": [-2, 2], "time": 1}], "velocity": [252, 101]}
+        },
+    }
+    sweep = run("bidomain", coarse, tmp_path)
+    coupled = sweep.sel(variation="bidomain")
+    assert coupled.coupled_gap < 0.01 * coupled.ecg_std.max()
+    assert (abs(coupled.front_speed.sel(scale=1) / coupled.exact_speed - 1) < 0.05).all()
+    last = sweep.activation.max("node")
+    assert last.values == pytest.approx(float(last.sel(variation="eikonal")), rel=0.1)
+    assert last.sel(variation="bidomain") < last.sel(variation="monodomain")  # the bath shunts
+
+
+def test_reentry(tmp_path):
+    coarse = {"anatomy.ring.heart_size": [0.08, 0.032], "source.step": 0.4, "time.stop": 1800}
+    ecg = run("reentry", coarse, tmp_path, "ecg")
+    lead = ecg.ecg_mean.sel(lead="V1", time=slice(600, None)).squeeze()
+    peaks, _ = find_peaks(lead, 0.8 * float(lead.max()), distance=50)
+    cycles = np.diff(lead.time[peaks])
+    assert len(cycles) >= 2 and np.ptp(cycles) < 0.1 * cycles.mean()
+    assert lead.max() > 1 and ecg.ecg_std.max() > 0.1
+
+
+def test_convergence(tmp_path):
+    keep = ["paper-defaults", "coarse", "coarse-defaults"]
+    sweep = run("convergence", {}, tmp_path, keep=keep).sel(lead="V1")
+    coarse, fine = (sweep.sel(variation=name) for name in ("coarse", "paper"))
+    assert (fine["rank"] > 1.4 * coarse["rank"]).all()
+    assert sweep.activation_error.sel(variation="paper-defaults") < 1 < fine.activation_error
+
+
+def test_heart_position(tmp_path):
+    coarse = {
+        "anatomy.torso": {"heart_size": 0.5, "chest_size": 2.5},
+        "placements.routine": None,
+        "time.step": 10,
+    }
+    sweep = run("heart-position", coarse, tmp_path, keep=["forward", "turn-z-plus"])
+    assert len(set(sweep.mesh_fingerprint.values)) == 3
+    peaks = abs(sweep.ecg_nominal.sel(lead="V2")).max("time")
+    assert peaks.sel(variation="forward") > peaks.sel(variation="centred")  # nearer to the chest
+    assert sweep.variance_between.max() > 0.001 and sweep.variance_placement.max() > 0.001
+
+
+def test_localise(tmp_path):
+    coarse = {
+        "anatomy.ring.heart_size": 0.12,
+        "sweep.variations.truth": {"anatomy.ring.heart_size": 0.1},
+        "source.action_potential.upstroke": 3,
+        "localise.trials": 40,
+        "localise.spacing": 0.15,
+    }
+    error = run("localise", coarse, tmp_path, "localise").error.sel(placement="routine")
+    plain, allowing = error.mean("trial").values
+    assert allowing < plain and allowing < 0.3

@@ -28,6 +28,6 @@ source:
   step: 0.2
   stimuli:
     - {position: [-1.5, 2], time: 10, radius: 0.6, strength: 40}
-    - {position: [-4, 4.5], time: 245, radius: 0.6, strength: 40}
+    - {position: [-4, 4.5], time: 270, radius: 0.9, strength: 40}
 
 time: {start: 0, stop: 4000, step: 2}

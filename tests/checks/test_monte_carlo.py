@@ -55,6 +55,7 @@ def observed(tmp_path_factory):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_both_methods_agree_with_draws_of_every_kind_in_3d(observed):
     study = {
         "electrodes": {"positions": POSITIONS, "inside": CATHETER},

@@ -13,7 +13,7 @@ import pytest
 from ecguq.formats.netcdf import read
 from ecguq.version import FORMAT_VERSION
 
-pytestmark = pytest.mark.slow
+pytestmark, thorough = pytest.mark.slow, pytest.mark.thorough
 REPORT = {"draw_chapters", "write_report"}
 LATER = {"source.sites": [{"position": [-2, 2], "time": 11}]}
 
@@ -58,10 +58,10 @@ def test_killed_at_several_moments(new_site, unbroken):
     ("cut", "deleted", "remade"),
     [
         (["lead_fields.nc"], ["anatomy.nc"], {"make_mesh", "solve_lead_fields"}),
-        (["ecg.nc", "report.html"], [], {"compute_ecg", "write_report"}),
-        ([], ["ecg.nc", "report.html"], {"compute_ecg", "write_report"}),
-        (["figures/ecg.png"], [], REPORT),
-        ([], ["figures/ecg.png"], REPORT),
+        (["ecg.nc"], ["report.html"], {"compute_ecg", "write_report"}),
+        pytest.param(["report.html"], ["ecg.nc"], {"compute_ecg", "write_report"}, marks=thorough),
+        pytest.param(["figures/ecg.png"], [], REPORT, marks=thorough),
+        pytest.param([], ["figures/ecg.png"], REPORT, marks=thorough),
     ],
 )
 def test_a_lost_file_is_made_again_and_no_other_stage(finished, unbroken, cut, deleted, remade):
@@ -76,6 +76,7 @@ def test_a_lost_file_is_made_again_and_no_other_stage(finished, unbroken, cut, d
     finished.assert_same(unbroken, "ecg", "lead_fields")
 
 
+@thorough
 def test_a_lost_file_that_comes_out_otherwise_renews_what_follows(finished):
     (finished.results / "quantiles.nc").unlink()
     patch = """
@@ -86,7 +87,7 @@ def quantile_stream(ecg):
         assert finished.run() == {"sample_quantiles", *REPORT}
 
 
-@pytest.mark.parametrize("first", ["ecguq", "snakemake"])
+@pytest.mark.parametrize("first", ["ecguq", pytest.param("snakemake", marks=thorough)])
 def test_a_second_run_is_refused_and_unlocks_nothing(finished, first):
     (finished.results / "report.html").unlink()
     with finished.started(getattr(finished, first)()) as process:

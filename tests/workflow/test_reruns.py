@@ -8,7 +8,7 @@ import pytest
 
 from ecguq.formats.netcdf import read
 
-slow = pytest.mark.slow
+slow, thorough = pytest.mark.slow, pytest.mark.thorough
 REPORT = {"draw_chapters", "write_report"}
 FROM_ECG = {"compute_ecg", "sample_quantiles", *REPORT}
 LATER = {"source.sites": [{"position": [-2, 2], "time": 11}]}
@@ -29,6 +29,7 @@ def test_a_new_source_repeats_no_solve(finished, unbroken):
 
 
 @slow
+@thorough
 def test_plain_snakemake_agrees_that_nothing_is_left(finished):
     status, output = finished.call(finished.snakemake())
     assert status == 0 and "Nothing to be done" in output
@@ -39,10 +40,10 @@ def test_plain_snakemake_agrees_that_nothing_is_left(finished):
     ("file", "rerun"),
     [
         ("lib/ecguq/lead_fields/build.py", {"solve_lead_fields", "export_vtu", *FROM_ECG}),
-        ("lib/ecguq/ecg/export.py", FROM_ECG),
-        ("scripts/prepare_source.py", {"prepare_source", *FROM_ECG}),
-        ("lib/ecguq/report/chapters/bands.py", REPORT),
-        ("lib/ecguq/run/cli.py", set()),
+        pytest.param("lib/ecguq/ecg/export.py", FROM_ECG, marks=thorough),
+        pytest.param("scripts/prepare_source.py", {"prepare_source", *FROM_ECG}, marks=thorough),
+        pytest.param("lib/ecguq/report/chapters/bands.py", REPORT, marks=thorough),
+        pytest.param("lib/ecguq/run/cli.py", set(), marks=thorough),
     ],
 )
 def test_new_code_reruns_its_stage_and_what_follows(finished, file, rerun):
@@ -51,6 +52,7 @@ def test_new_code_reruns_its_stage_and_what_follows(finished, file, rerun):
 
 
 @slow
+@thorough
 def test_new_settings_are_noticed_without_snakemakes_records(finished):
     shutil.rmtree(finished.folder / ".snakemake")
     assert finished.write({"title": "Another title"}).run() == REPORT
@@ -58,6 +60,7 @@ def test_new_settings_are_noticed_without_snakemakes_records(finished):
 
 
 @slow
+@thorough
 def test_results_do_not_depend_on_the_split(finished, tmp_path):
     def run(site, jobs, batches):
         site.write({"jobs": jobs, "checks": {"monte_carlo": {"draws": 3000, "batches": batches}}})
@@ -112,6 +115,7 @@ def test_snakemakes_report_has_the_captions(finished):
 
 
 @slow
+@thorough
 def test_a_dry_run_lists_the_jobs_and_writes_no_result(new_site):
     site = new_site("paper")
     planned = site.planned()

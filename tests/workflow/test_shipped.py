@@ -50,6 +50,7 @@ def test_reentry(tmp_path):
     assert lead.max() > 1 and ecg.ecg_std.max() > 0.1
 
 
+@pytest.mark.thorough
 def test_convergence(tmp_path):
     keep = ["paper-defaults", "coarse", "coarse-defaults"]
     sweep = run("convergence", {}, tmp_path, keep=keep).sel(lead="V1")
@@ -58,6 +59,7 @@ def test_convergence(tmp_path):
     assert sweep.activation_error.sel(variation="paper-defaults") < 1 < fine.activation_error
 
 
+@pytest.mark.thorough
 def test_heart_position(tmp_path):
     coarse = {
         "anatomy.torso": {"heart_size": 0.5, "chest_size": 2.5},
@@ -71,6 +73,7 @@ def test_heart_position(tmp_path):
     assert sweep.variance_between.max() > 0.001 and sweep.variance_placement.max() > 0.001
 
 
+@pytest.mark.thorough
 def test_localise(tmp_path):
     coarse = {
         "anatomy.ring.heart_size": 0.12,

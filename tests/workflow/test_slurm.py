@@ -42,16 +42,17 @@ def test_the_paper_equals_a_local_run(new_site):
 
 
 def test_a_sweep_in_shares_survives_faults_and_equals_a_local_run(new_site):
-    sweep = {"reference": "dry", "variations": {"wet": {"tissues.torso.conductivity": 3}}}
+    sweep = {"variations": {"slow": {"source.velocity": [50, 20]}}}
     local = new_site().write({"sweep": sweep})
     site = new_site(NAME, FOLDER).write({"sweep": sweep, "jobs": 2})
-    local.run()
+    local.run(f"results/{local.name}/sweep.nc")
+    flags = [f"results/{NAME}/sweep.nc", *SLURM]
 
     def active(rule):
         return [job for job in queue(site, "running") if job[1] == rule]
 
     # A cancelled job is tried again with twice the resources. Then the run itself is killed.
-    with site.started(site.ecguq(*SLURM)) as process:
+    with site.started(site.ecguq(*flags)) as process:
         [first] = site.wait(lambda: active("make_mesh"), process)
         subprocess.run(["scancel", str(first[0])], check=True)
         [second] = site.wait(lambda: set(active("make_mesh")) - {first}, process)
@@ -61,20 +62,22 @@ def test_a_sweep_in_shares_survives_faults_and_equals_a_local_run(new_site):
     assert int(second[2].split(":")[0]) > int(first[2].split(":")[0])
 
     # The next run cancels what that one left. With no retries, a cancelled job ends it.
-    command = site.ecguq(*SLURM, "--retries", "0")
+    command = site.ecguq(*flags, "--retries", "0")
     with site.started(command) as process:
-        cancelled = site.wait(lambda: active("compute_ecg"), process)[0]
+        cancelled = site.wait(lambda: active("solve_lead_fields"), process)[0]
         subprocess.run(["scancel", str(cancelled[0])], check=True)
         output = process.communicate()[0]
     assert process.returncode == 1 and "Run again" in output, output
     assert set(queue(site, "cancelled")) == {first, second, cancelled}
 
     done = site.logs()
+    done.pop("solve_lead_fields", None)  # cancelled, however far it got
     remade = site.run(*command[3:])
-    assert sum("solve_share" in job for job in done) == 4 and not remade & done.keys()
-    site.assert_same(local, "ecg", "variations/wet/ecg", "sweep")
+    assert sum("solve_share" in job for job in done) == 2 and not remade & done.keys()
+    site.assert_same(local, "ecg", "variations/slow/ecg", "sweep")
 
 
+@pytest.mark.thorough
 def test_a_failed_job_keeps_the_last_good_ecg(new_site):
     site = new_site(NAME, FOLDER).write()
     site.run(f"results/{NAME}/ecg.nc")

@@ -66,7 +66,7 @@ rule run_benchmark:
         "results/benchmarks/{name}.csv",
     wildcard_constraints:
         name="|".join(BENCHMARKS),
-    threads: workflow.cores
+    threads: os.cpu_count()
     resources:
         mem_mb=scaled(16000, 0),
         runtime=scaled(30, 0),

@@ -2,6 +2,7 @@ title: The paper's case on a series of meshes
 description: >-
   Each mesh is run with the paper's methods (Cholesky factor, heat method) and with the defaults
   (modes, marching). The published spread is an artefact of the mesh, and the Cholesky rank follows it.
+  On the coarsest mesh the radius happens to fall midway between two nodes, which hides the artefact.
 
 anatomy:
   ring: {heart_size: 0.04, chest_size: 0.5}

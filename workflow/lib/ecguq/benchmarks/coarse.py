@@ -27,7 +27,7 @@ def measure(studies: dict[str, Path], threads: int) -> Iterator[Figure]:
     fine = build_body(study["anatomy"])
     heart = Tissues(fine.mesh, study["tissues"]).heart
     meshio.Mesh(heart.points, [("tetra", heart.cells)]).write(path)
-    full, fields = timed(partial(lead_fields_of, fine, study, threads), 3)
+    full, fields = timed(partial(lead_fields_of, fine, study, threads))
     truth = join(study_moments(fields, stamp(prepare_source(fine, study), study)))  # type: ignore[arg-type]
     yield Figure(f"source's own mesh, {len(fine.mesh.points):,} nodes, lead fields", full, "s")
 

@@ -1,6 +1,5 @@
 """Clocks and gauges."""
 
-import os
 import shutil
 import subprocess
 import sys
@@ -13,8 +12,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import psutil
-
-from ecguq.run.lock import INHERITED
 
 
 class Figure(NamedTuple):
@@ -47,20 +44,15 @@ def whole_command(study: Path, threads: int, fresh: bool = True) -> tuple[float,
     ]
     started, peak = perf_counter(), 0
     with (study.parent / "run.log").open("w") as log:
-        process = psutil.Popen(command, cwd=study.parent, stderr=log, env=unshared_environment())
+        process = psutil.Popen(command, cwd=study.parent, stderr=log)
         while process.poll() is None:
             with suppress(psutil.Error):
                 family = [process, *process.children(recursive=True)]
                 peak = max(peak, sum(member.memory_info().rss for member in family))
-                process.wait(0.05)
+                process.wait(0.1)
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)
     return perf_counter() - started, peak / 1e9
-
-
-def unshared_environment() -> dict[str, str]:
-    """This run's lock is for its own folder."""
-    return {name: value for name, value in os.environ.items() if name != INHERITED}
 
 
 def bandwidth(threads: int) -> float:

@@ -5,12 +5,12 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from scipy.sparse.linalg import splu
 
 from ecguq.anatomy.build import build_body
 from ecguq.api import ecg_of
 from ecguq.benchmarks.baseline import baseline
 from ecguq.benchmarks.meters import Figure, timed
+from ecguq.conductor.direct import factorise
 from ecguq.conductor.matrices import Conductor
 from ecguq.formats.netcdf import stamp
 from ecguq.source.prepare import prepare_source
@@ -32,10 +32,7 @@ def measure(studies: dict[str, Path], threads: int) -> Iterator[Figure]:
     def factored() -> Floats:
         loads = np.zeros((conductor.bulk.shape[0], len(source.time)))
         loads[conductor.heart_nodes] = -conductor.intracellular @ source.voltage(slice(None)).T
-        options = {"SymmetricMode": True}
-        return splu(conductor.bulk[1:, 1:].tocsc(), "MMD_AT_PLUS_A", 0, options=options).solve(
-            loads[1:]
-        )
+        return factorise(conductor.bulk[1:, 1:]).solve(loads[1:])
 
     direct = mapping + timed(factored, 5)[0]
     yield Figure("activation map, then a forward model factored by SuperLU", direct, "s")

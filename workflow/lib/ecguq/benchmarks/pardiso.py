@@ -55,8 +55,8 @@ def _compare(path: Path, threads: int) -> Iterator[Figure]:
         solver.free_memory(everything=True)
         return solutions
 
-    theirs, exact = timed(direct, 3)
-    ours, solved = timed(lambda: BlockCG(conductor.bulk, 1e-6, threads, True).solve(loads), 3)
+    theirs, exact = timed(direct)
+    ours, solved = timed(lambda: BlockCG(conductor.bulk, 1e-6, threads, True).solve(loads))
     case = f"{loads.shape[1]} loads on {loads.shape[0]:,} nodes"
     error = np.linalg.norm(solved[1:] - solved[0] - exact) / np.linalg.norm(exact)
     yield Figure(f"{case}, PARDISO", theirs, "s")

@@ -13,7 +13,7 @@ PAIRS = {
 
 
 def measure(studies: dict[str, Path], threads: int) -> Iterator[Figure]:
-    whole_command(studies["standard"], threads)  # compiles the kernels
+    whole_command(studies["short"], threads)  # compiles the kernels
     for what, (small, large, file, dim, time_target, memory_target) in PAIRS.items():
         (seconds, memory), (more_seconds, more_memory) = (
             whole_command(studies[name], threads) for name in (small, large)

@@ -4,39 +4,58 @@ SuperLU finds it. The substitutions are ours: they read one triangle where Super
 many loads in one pass, and skip the zeros of a load that sits on a few nodes.
 """
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 from numba import njit
-from scipy.sparse import csr_array, diags_array, issparse, sparray, tril
-from scipy.sparse.linalg import splu
+from scipy.sparse import csr_array, diags_array, issparse, sparray
+from scipy.sparse.linalg import SuperLU, splu
 
 from ecguq.types import Floats, Ints
 
+WIDTH = 16  # loads in one pass, so that the rows in use stay in the cache
+
+
+def factorise(matrix: csr_array) -> SuperLU:
+    """Symmetric, with no pivoting. Narrow panels suit a mesh's small supernodes."""
+    options = {"SymmetricMode": True}
+    return splu(matrix.tocsc(), "MMD_AT_PLUS_A", 0, relax=1, panel_size=2, options=options)
+
 
 class Direct:
-    def __init__(self, matrix: csr_array, ground: int | None) -> None:
-        diagonal = matrix.diagonal()
+    def __init__(self, matrix: csr_array, ground: int | None, threads: int = 1) -> None:
+        diagonal, self.threads = matrix.diagonal(), threads
         extra = np.where(diagonal == 0, 1.0, 0.0)
         if ground is not None:
             # A resistor to earth carries no current when the load sums to zero.
             extra[ground] = diagonal[ground]
-        factor = splu(
-            (matrix + diags_array(extra)).tocsc(),
-            permc_spec="MMD_AT_PLUS_A",
-            diag_pivot_thresh=0,
-            options={"SymmetricMode": True},
-        )
-        lower = tril(factor.L, -1, "csc")
+        factor = factorise(matrix + diags_array(extra))
+        lower = factor.L
+        lower.setdiag(0)
+        lower.eliminate_zeros()
         self._place, self._order = factor.perm_c, np.argsort(factor.perm_c)
         self._factor = lower.indptr, lower.indices.view(np.uint32), lower.data, factor.U.diagonal()
 
     def solve(self, loads: Floats | sparray) -> Floats:
-        ordered = csr_array(loads)[self._order].toarray() if issparse(loads) else loads[self._order]
-        x = np.ascontiguousarray(ordered, float)
-        if x.size == len(x):
+        ordered = csr_array(loads)[self._order] if issparse(loads) else loads[self._order]
+        if loads.shape[1:] in ((), (1,)):
+            x = _dense(ordered)
             _substitute_one(*self._factor, x.reshape(-1))
-        else:
+            return x.take(self._place, axis=0)
+        solutions = np.empty(loads.shape)
+
+        def solve_block(start: int) -> None:
+            x = _dense(ordered[:, start : start + WIDTH])
             _substitute_many(*self._factor, x)
-        return x.take(self._place, axis=0)
+            solutions[self._order, start : start + WIDTH] = x
+
+        with ThreadPoolExecutor(self.threads) as pool:
+            list(pool.map(solve_block, range(0, loads.shape[1], WIDTH)))
+        return solutions
+
+
+def _dense(loads: Floats | csr_array) -> Floats:
+    return np.ascontiguousarray(loads.toarray() if isinstance(loads, csr_array) else loads, float)
 
 
 @njit(cache=True, nogil=True, fastmath={"contract", "reassoc"})

@@ -28,7 +28,7 @@ def make_solver(
     if settings["method"] == "direct" or (settings["method"] == "auto" and small):
         from ecguq.conductor.direct import Direct
 
-        return Direct(matrix, int(matrix.diagonal().argmax()) if floating else None)
+        return Direct(matrix, int(matrix.diagonal().argmax()) if floating else None, threads)
     from ecguq.conductor.conjugate_gradients import BlockCG
 
     return BlockCG(matrix, settings["tolerance"], threads, floating)

@@ -8,7 +8,7 @@ import xarray as xr
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from ecguq.ecg.bands import Z95
 
@@ -46,8 +46,9 @@ def panels(rows: int, columns: int, height: float = 2.4, **shared: Any) -> tuple
 
 
 def flow(count: int, height: float = 2.2, **shared: Any) -> tuple[Figure, list[Axes]]:
-    """That many panels, four to a row."""
-    figure, grid = panels(-(-count // 4), min(count, 4), height, **shared)
+    """That many panels, four to a row, or five where that fills the rows."""
+    columns = 5 if count % 5 == 0 and count % 4 else min(count, 4)
+    figure, grid = panels(-(-count // columns), columns, height, **shared)
     for unused in grid.flat[count:]:
         unused.remove()
     return figure, list(grid.flat[:count])
@@ -70,6 +71,8 @@ def logarithmic(axes: Axes, which: str) -> None:
     for name in which:
         axes.set(**{f"{name}scale": "log"})
         axis = getattr(axes, f"{name}axis")
+        if np.ptp(np.log10(axis.get_view_interval())) < 2:
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axis.set_major_formatter("{x:g}")
         axis.set_minor_formatter(NullFormatter())
 

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, fields
 
 import numpy as np
-from scipy.sparse import csc_array
 
 from ecguq.errors import InputError
 from ecguq.types import Floats, Settings
@@ -95,6 +94,8 @@ def _binned(transfer: Floats, time: Floats, switch: Floats, width: float) -> Flo
 
     Two bins for each node suit fields in single precision, and six those in double precision.
     """
+    from ecguq.source.bins import deposit  # numba is slow to load, and recordings need none
+
     order, dtype = (2 if transfer.dtype == np.float32 else 6), transfer.dtype
     finite = switch[np.isfinite(switch)]
     # Nodes that switch long before or after these times can share the outermost bins.
@@ -102,18 +103,14 @@ def _binned(transfer: Floats, time: Floats, switch: Floats, width: float) -> Flo
     first = np.clip(finite.min(initial=late), early, late)
     span = np.clip(finite.max(initial=early), first + width, max(late, first + width)) - first
     per_ms = max(BINS_PER_WIDTH / width, BINS / span if order == 2 else 0)
-    place = (np.clip(switch, first, late) - first) * per_ms
-    lowest = place.astype(np.int32)
-    offset = (place - lowest + (order // 2 - 1)).astype(dtype)
-    weights = np.ones((order, len(switch)), dtype)
-    for k, other in np.argwhere(~np.eye(order, dtype=bool)).tolist():
-        weights[k] *= (offset - other) / (k - other)  # Lagrange's
+    totals = np.zeros((int(span * per_ms) + order + 1, transfer.shape[1]), dtype)
+    place = np.where(switch < late, (np.clip(switch, first, first + span) - first) * per_ms, -1)
+    deposit(totals, place, transfer, order)
 
-    filled = np.flatnonzero(np.convolve(np.bincount(lowest), np.ones(order)))
-    number = np.zeros(filled[-1] + 1, np.int32)
-    number[filled] = np.arange(len(filled))
-    bins = np.column_stack([number[lowest + k] for k in range(order)]).ravel()
-    starts = np.arange(0, len(bins) + 1, order, dtype=np.int32)
-    totals = csc_array((weights.T.ravel(), bins, starts), (len(filled), len(switch))) @ transfer
+    filled = np.flatnonzero(totals.any(axis=1))
     centres = ((filled - (order // 2 - 1)) / (per_ms * width)).astype(dtype)
-    return _step(((time - first) / width).astype(dtype)[:, None] - centres) @ totals
+    # Times long before or after all switches share one row too.
+    moments, row = np.unique(
+        np.clip((time - first) / width, -FLAT, span / width + FLAT), return_inverse=True
+    )
+    return (_step(moments.astype(dtype)[:, None] - centres) @ totals[filled])[row]

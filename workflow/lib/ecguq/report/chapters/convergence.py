@@ -60,11 +60,11 @@ def draw(chapter: Chapter) -> Settings:
         for names, part in each(sweep, "placement", "variation")
     ]
     chapter.table("convergence", rows)
-    ends = {
-        names["placement"]: part.ecg_std.max("time").values[[0, -1]]
+    spreads = {
+        names["placement"]: part.ecg_std.max("time").values
         for names, part in each(series, "placement")
     }
-    return {"lead": lead, "ends": ends, "warnings": warnings_of(chapter["sweep"])}
+    return {"lead": lead, "spreads": spreads, "warnings": warnings_of(chapter["sweep"])}
 
 
 def _line(

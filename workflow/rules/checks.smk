@@ -12,7 +12,7 @@ rule solve_forward:
         ENVIRONMENT
     threads: up_to(4)
     resources:
-        mem_mb=scaled(2000, 20),
+        mem_mb=scaled(2000, 20, plan.work(streaming)),
         runtime=scaled(10, 0.2),
     params:
         study=plan.settings("forward"),

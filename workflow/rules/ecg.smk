@@ -13,7 +13,7 @@ rule prepare_source:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(2000, 150),
+        mem_mb=scaled(2000, 150, plan.work(streaming)),
         runtime=scaled(10, 0.5, plan.work(simulating)),
     params:
         study=plan.settings("source"),

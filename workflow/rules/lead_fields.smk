@@ -12,7 +12,7 @@ rule solve_lead_fields:
         ENVIRONMENT
     threads: up_to(4)
     resources:
-        mem_mb=scaled(1500, 40),
+        mem_mb=scaled(2000, 15),
         runtime=scaled(10, 0.05),
     params:
         study=plan.settings("lead_fields"),
@@ -33,7 +33,7 @@ rule solve_share:
         ENVIRONMENT
     threads: up_to(4)
     resources:
-        mem_mb=scaled(1500, 40),
+        mem_mb=scaled(2000, 15),
         runtime=scaled(10, 0.05),
     params:
         study=plan.settings("lead_fields"),

@@ -5,6 +5,7 @@ from math import ceil, pi, prod
 from pathlib import Path
 from typing import Any
 
+from ecguq.formats.companions import files_of
 from ecguq.types import Settings
 
 Resource = Callable[..., int]
@@ -62,6 +63,12 @@ def simulating(study: Settings, size: float) -> float:
     if "model" not in study["source"]:
         return 0
     return size * study["time"]["stop"] / study["source"]["step"] / 1000
+
+
+def streaming(study: Settings, _: float) -> float:
+    """A recording passes through in blocks, so its size is taken off again."""
+    path = study["source"].get("voltage")
+    return -_megabytes(map(str, files_of(path))) if path else 0
 
 
 def drawing(study: Settings, _: float) -> float:

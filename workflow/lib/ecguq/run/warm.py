@@ -4,7 +4,6 @@ Snakemake starts each script as usual. The script's first import hands it over a
 status. Where there is no such process, as on a cluster or outside Linux, the script just runs on.
 """
 
-import fcntl
 import gc
 import json
 import os
@@ -16,6 +15,7 @@ import subprocess
 import sys
 from importlib import import_module
 from select import select
+from threading import Thread
 from typing import NoReturn
 
 ADDRESS = "ECGUQ_WARM_ADDRESS"
@@ -75,9 +75,9 @@ def _run(connection: socket.socket) -> NoReturn:
 
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     script, environment = json.loads(connection.makefile().readline())
-    # If Snakemake ends the waiting script, its socket closes, and SIGIO ends this fork too.
-    fcntl.fcntl(connection, fcntl.F_SETOWN, os.getpid())
-    fcntl.fcntl(connection, fcntl.F_SETFL, os.O_ASYNC)
+    # If Snakemake ends the waiting script, its socket closes, and this fork ends too.
+    Thread(target=lambda: os._exit(not connection.recv(1)), daemon=True).start()
+    os.environ.clear()
     os.environ.update(environment)
     threadpool_limits(int(environment["OMP_NUM_THREADS"]))
     runpy.run_path(script, run_name="__main__")

@@ -81,3 +81,21 @@ def test_the_library(tutorial):
     assert "compute ecg" in output and "solve lead fields" not in output
     sweep = xr.load_dataset(folder / "results" / "patient" / "sweep.nc")
     xr.testing.assert_allclose(sweep[list(names["split"])], names["split"], atol=1e-3)
+
+
+def test_links_lead_to_files_and_headings():
+    def anchors(path):
+        headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.M)
+        return {re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings}
+
+    pages = [ROOT / "README.md", *ROOT.glob("[a-z]*/*.md")]
+    links = [
+        (path.parent / file, anchor)
+        for path in pages
+        for file, anchor in re.findall(r"\]\(([\w./-]+)#?([\w-]*)\)", path.read_text("utf-8"))
+    ]
+    assert [link for link in links if not link[0].exists()] == []
+    assert [
+        (path, anchor) for path, anchor in links if anchor and anchor not in anchors(path)
+    ] == []
+    assert set((ROOT / "docs").glob("*.md")) <= {path for path, _ in links}

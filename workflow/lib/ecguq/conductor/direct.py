@@ -1,7 +1,7 @@
 """A sparse factorisation L D Lᵀ.
 
 SuperLU finds it. The substitutions are ours: they read one triangle where SuperLU reads two, take
-many loads in one pass, and skip the zeros of a load that sits on a few nodes.
+many loads in one pass, and skip the zeros of a load that sits on a few nodes or on a front.
 """
 
 from concurrent.futures import ThreadPoolExecutor
@@ -17,14 +17,17 @@ WIDTH = 16  # loads in one pass, so that the rows in use stay in the cache
 
 
 def factorise(matrix: csr_array) -> SuperLU:
-    """Symmetric, with no pivoting. Narrow panels suit a mesh's small supernodes."""
-    options = {"SymmetricMode": True}
-    return splu(matrix.tocsc(), "MMD_AT_PLUS_A", 0, relax=1, panel_size=2, options=options)
+    """Symmetric, with no pivoting. Narrow panels suit the small supernodes of a small mesh."""
+    panel, options = (2 if matrix.shape[0] < 100_000 else 12), {"SymmetricMode": True}
+    return splu(matrix.tocsc(), "MMD_AT_PLUS_A", 0, relax=1, panel_size=panel, options=options)
 
 
 class Direct:
-    def __init__(self, matrix: csr_array, ground: int | None, threads: int = 1) -> None:
-        diagonal, self.threads = matrix.diagonal(), threads
+    def __init__(
+        self, matrix: csr_array, ground: int | None, threads: int = 1, negligible: float = 0
+    ) -> None:
+        """What is `negligible` beside a load's largest entry may be skipped."""
+        diagonal, self.threads, self.negligible = matrix.diagonal(), threads, float(negligible)
         extra = np.where(diagonal == 0, 1.0, 0.0)
         if ground is not None:
             # A resistor to earth carries no current when the load sums to zero.
@@ -32,6 +35,8 @@ class Direct:
         factor = factorise(matrix + diags_array(extra))
         lower = factor.L
         lower.setdiag(0)
+        # A time step's fill decays with distance, soon to far below rounding.
+        lower.data[abs(lower.data) < negligible / 1000] = 0
         lower.eliminate_zeros()
         self._place, self._order = factor.perm_c, np.argsort(factor.perm_c)
         self._factor = lower.indptr, lower.indices.view(np.uint32), lower.data, factor.U.diagonal()
@@ -40,7 +45,7 @@ class Direct:
         ordered = csr_array(loads)[self._order] if issparse(loads) else loads[self._order]
         if loads.shape[1:] in ((), (1,)):
             x = _dense(ordered)
-            _substitute_one(*self._factor, x.reshape(-1))
+            _substitute_one(*self._factor, x.reshape(-1), self.negligible * abs(x).max())
             return x.take(self._place, axis=0)
         solutions = np.empty(loads.shape)
 
@@ -59,11 +64,14 @@ def _dense(loads: Floats | csr_array) -> Floats:
 
 
 @njit(cache=True, nogil=True, fastmath={"contract", "reassoc"})
-def _substitute_one(starts: Ints, rows: Ints, lower: Floats, pivots: Floats, x: Floats) -> None:
+def _substitute_one(
+    starts: Ints, rows: Ints, lower: Floats, pivots: Floats, x: Floats, noise: float
+) -> None:
     for j in range(len(x)):
         known = x[j]
-        for k in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
-            x[rows[k]] -= lower[k] * known
+        if abs(known) > noise:
+            for k in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
+                x[rows[k]] -= lower[k] * known
     for j in range(len(x) - 1, -1, -1):
         total = 0.0
         for k in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):

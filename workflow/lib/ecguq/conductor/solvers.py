@@ -8,6 +8,7 @@ from ecguq.types import Floats, Settings
 
 # Beyond these sizes a factorisation costs more than multigrid does for a hundred loads.
 DIRECT_UP_TO = {2: 1_000_000, 3: 8_000}
+ROUNDING = 1e-13  # of the largest load: what is left of the load in tissue at rest
 
 
 class Solver(Protocol):
@@ -28,7 +29,9 @@ def make_solver(
     if settings["method"] == "direct" or (settings["method"] == "auto" and small):
         from ecguq.conductor.direct import Direct
 
-        return Direct(matrix, int(matrix.diagonal().argmax()) if floating else None, threads)
+        return Direct(
+            matrix, int(matrix.diagonal().argmax()) if floating else None, threads, ROUNDING
+        )
     from ecguq.conductor.conjugate_gradients import BlockCG
 
     return BlockCG(matrix, settings["tolerance"], threads, floating)

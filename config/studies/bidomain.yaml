@@ -5,8 +5,8 @@ description: >-
 
 anatomy:
   # The front is 0.014 cm thick along the fibres and 0.0057 cm across. The report's table of speeds
-  # shows what these cells and this step make of it.
-  ring: {heart_size: [0.0175, 0.007], chest_size: 0.5}
+  # shows what these cells and this step make of it. The cells slow it, and the step speeds it less.
+  ring: {heart_size: [0.0195, 0.0078], chest_size: 0.5}
 
 tissues:
   torso: {tags: [torso], conductivity: 2}
@@ -26,7 +26,7 @@ placements:
 source:  # the defaults are the authors' parameters
   model: bidomain
   stimuli: [{position: [-2, 2], time: 1}]
-  step: 0.05
+  step: 1/6
 
 time: {start: 0, stop: 140, step: 1}
 

@@ -24,6 +24,7 @@ def test_bidomain(tmp_path):
     """A front four times as thick and as fast fits a mesh four times as coarse."""
     coarse = {
         "anatomy.ring.heart_size": [0.07, 0.028],
+        "source.step": 0.05,
         "source.surface_to_volume": 50,
         "source.stimuli": [{"position": [-2, 2], "time": 1, "radius": 0.4}],
         "time": {"stop": 36, "step": 0.5},

@@ -71,6 +71,8 @@ def test_both_methods_agree_with_draws_of_every_kind_in_3d(observed):
     assert_agree(small_torso(study | skin).ecg, drawn, 0)
 
 
+@pytest.mark.slow
+@pytest.mark.thorough
 def test_standard_errors_are_the_true_size_of_the_error():
     drawn = Run(small_ring()).monte_carlo(200_000)
     for moment in ("mean", "std"):

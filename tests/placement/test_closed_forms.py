@@ -7,6 +7,7 @@ from ecguq.placement.electrodes import Electrodes
 from models import RADIUS, ball, dipole_amplitude, in_ball
 
 METHODS = ["modes", "cholesky"]
+THOROUGH = [pytest.mark.slow, pytest.mark.thorough]
 A_TO_B = {"lead": {"A": 1, "B": -1}}
 B_STAYS = [{"electrodes": ["B"], "std": 0}]
 
@@ -32,7 +33,8 @@ def test_a_dipole_in_a_disc_converges_at_second_order():
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("radius", [0.4, 2.0, 8.0])  # from within a facet to dozens across
+# From within a facet to dozens across.
+@pytest.mark.parametrize("radius", [0.4, 2.0, pytest.param(8.0, marks=THOROUGH)])
 def test_a_dipole_in_a_sphere_over_a_cap(method, radius):
     at, rim = 1.0, np.cos(radius / RADIUS)
     cap = {"distribution": "uniform", "radius": radius, "groups": B_STAYS}
@@ -97,7 +99,7 @@ def test_a_gaussian_has_its_std_in_each_direction_on_any_mesh(size):
 
 
 @pytest.mark.filterwarnings("ignore:.*stop at degree")  # in the muscle, other sources need more
-@pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.parametrize("dimension", [2, pytest.param(3, marks=THOROUGH)])
 @pytest.mark.parametrize(
     "cloud", [{"distribution": "uniform", "radius": 1.5}, {"distribution": "gaussian", "std": 0.4}]
 )

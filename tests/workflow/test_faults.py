@@ -104,6 +104,7 @@ def test_a_second_run_is_refused_and_unlocks_nothing(finished, first):
     assert (finished.results / "report.html").exists()
 
 
+@thorough
 def test_a_failed_run_keeps_the_last_good_files_but_not_as_new(finished):
     good, ecg = for_users(finished), f"results/{finished.name}/ecg.nc"
     finished.write(LATER)

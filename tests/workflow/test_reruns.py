@@ -8,7 +8,7 @@ import pytest
 
 from ecguq.formats.netcdf import read
 
-slow, thorough = pytest.mark.slow, pytest.mark.thorough
+pytestmark, thorough = pytest.mark.slow, pytest.mark.thorough
 REPORT = {"draw_chapters", "write_report"}
 FROM_ECG = {"compute_ecg", "sample_quantiles", *REPORT}
 LATER = {"source.sites": [{"position": [-2, 2], "time": 11}]}
@@ -28,14 +28,12 @@ def test_a_new_source_repeats_no_solve(finished, unbroken):
         assert new.ecg_mean.values[..., 2:] == pytest.approx(old.ecg_mean[..., :-2], abs=0.01)
 
 
-@slow
 @thorough
 def test_plain_snakemake_agrees_that_nothing_is_left(finished):
     status, output = finished.call(finished.snakemake())
     assert status == 0 and "Nothing to be done" in output
 
 
-@slow
 @pytest.mark.parametrize(
     ("file", "rerun"),
     [
@@ -51,7 +49,6 @@ def test_new_code_reruns_its_stage_and_what_follows(finished, file, rerun):
         assert set(finished.planned(finished.snakemake())) == rerun
 
 
-@slow
 @thorough
 def test_new_settings_are_noticed_without_snakemakes_records(finished):
     shutil.rmtree(finished.folder / ".snakemake")
@@ -59,7 +56,6 @@ def test_new_settings_are_noticed_without_snakemakes_records(finished):
     assert "Another title" in (finished.results / "report.html").read_text(encoding="utf-8")
 
 
-@slow
 @thorough
 def test_results_do_not_depend_on_the_split(finished, tmp_path):
     def run(site, jobs, batches):
@@ -74,7 +70,6 @@ def test_results_do_not_depend_on_the_split(finished, tmp_path):
     split.assert_same(finished, "ecg", "monte_carlo")
 
 
-@slow
 def test_variations_share_stages(finished):
     variations = {"later": LATER, "wet": {"tissues.torso.conductivity": 3}, "later too": LATER}
     finished.write({"sweep": {"reference": "first", "variations": variations}})
@@ -84,7 +79,6 @@ def test_variations_share_stages(finished):
     assert planned["compute_ecg"] == 2 and planned["gather_sweep"] == 1
 
 
-@slow
 @pytest.mark.parametrize("through", ["ecguq", "snakemake"])
 @pytest.mark.parametrize(
     ("changes", "key"),
@@ -103,7 +97,6 @@ def test_bad_input_gets_one_sentence(finished, through, changes, key):
     assert through == "snakemake" or output.strip() == line
 
 
-@slow
 def test_snakemakes_report_has_the_captions(finished):
     assert finished.run("--report", "all.zip") == set()
     with zipfile.ZipFile(finished.folder / "all.zip") as archive:
@@ -114,7 +107,6 @@ def test_snakemakes_report_has_the_captions(finished):
     assert any(name.endswith("/ecg.png") for name in names)
 
 
-@slow
 @thorough
 def test_a_dry_run_lists_the_jobs_and_writes_no_result(new_site):
     site = new_site("paper")

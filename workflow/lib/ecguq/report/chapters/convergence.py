@@ -61,7 +61,7 @@ def draw(chapter: Chapter) -> Settings:
     ]
     chapter.table("convergence", rows)
     spreads = {
-        names["placement"]: part.ecg_std.max("time").values
+        names["placement"]: part.ecg_std.max("time").values.tolist()
         for names, part in each(series, "placement")
     }
     return {"lead": lead, "spreads": spreads, "warnings": warnings_of(chapter["sweep"])}

@@ -97,6 +97,7 @@ def test_bad_input_gets_one_sentence(finished, through, changes, key):
     assert through == "snakemake" or output.strip() == line
 
 
+@thorough
 def test_snakemakes_report_has_the_captions(finished):
     assert finished.run("--report", "all.zip") == set()
     with zipfile.ZipFile(finished.folder / "all.zip") as archive:

@@ -7,6 +7,7 @@ dependencies:
   - h5py=3.16
   - jinja2=3.1
   - jsonschema=4.26
+  - lxml=6.1
   - matplotlib-base=3.11
   - meshio=5.3
   - netcdf4=1.7
@@ -18,4 +19,5 @@ dependencies:
   - pyyaml=6.0
   - scikit-fem=12.0
   - scipy=1.17
+  - vtk-base=9.7
   - xarray=2026.9

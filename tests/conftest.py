@@ -14,3 +14,11 @@ def data():
     if not folder:
         pytest.skip("set ECGUQ_DATA to the folder of public data (see docs/validation.md)")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def plain(tmp_path_factory):
+    """The ECG of `patient` in its cleanest form."""
+    from patient import ecg_with  # after the threads are set
+
+    return ecg_with(tmp_path_factory.mktemp("plain"))

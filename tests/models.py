@@ -39,7 +39,7 @@ class Run:
         validate(study)
         self.study = complete(study, STUDIES)
         self.study["anatomy"].setdefault("unit", "cm")
-        self.body = body or build_body(self.study["anatomy"])
+        self.body = body or build_body(self.study)
 
     @cached_property
     def conductor(self):

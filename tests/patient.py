@@ -1,9 +1,13 @@
 """A user's own model, as files: a cube of 20 cm with a block of muscle inside."""
 
+import re
+import warnings
+
 import meshio
 import numpy as np
 
-from ecguq import compute_ecg
+from ecguq import InputError, InputWarning, compute_ecg
+from ecguq.run.check import check_study
 from ecguq.study.load import changed
 from mesh_samples import tetrahedra
 from studies import save
@@ -67,6 +71,25 @@ def write_study(folder, changes=(), **body):
 
 def ecg_with(folder, changes=(), **body):
     return compute_ecg(write_study(folder, changes, **body))
+
+
+def verdict(folder, changes=(), **body):
+    """The refusal, or else the warnings. `ecguq check` and the library must agree on them."""
+    study, verdicts = write_study(folder, changes, **body), []
+    for action in (lambda: list(check_study(study)), lambda: compute_ecg(study)):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", InputWarning)
+            try:
+                action()
+                verdicts.append(" ".join(f"warning: {warning.message}" for warning in caught))
+            except InputError as error:
+                verdicts.append(f"refused: {error}")
+    assert verdicts[0] == verdicts[1]
+    return verdicts[0]
+
+
+def assert_said(pattern, said):
+    assert re.search(pattern, said), said
 
 
 def assert_same(ecg, expected):

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 from ecguq.anatomy.fill import fill
+from ecguq.anatomy.from_file import to_mesh
 from ecguq.errors import InputError
-from ecguq.formats.meshes import read_mesh_file, to_mesh
+from ecguq.formats.meshes import read_mesh_file
 from ecguq.geometry.mesh import sizes
 from mesh_samples import faces_used, tetrahedra, write_tri
 

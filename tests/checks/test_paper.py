@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from ecguq.anatomy.body import Body
-from ecguq.formats.meshes import read_mesh_file, to_mesh
+from ecguq.anatomy.from_file import to_mesh
+from ecguq.formats.meshes import read_mesh_file
 from ecguq.geometry.mesh import unit
 from ecguq.placement.cholesky import cholesky_factors
 from ecguq.placement.correlation import load_correlations

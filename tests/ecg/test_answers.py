@@ -8,6 +8,7 @@ from scipy.stats import multivariate_normal
 import ecguq
 from ecguq.ecg.measures import measures
 from ecguq.placement.electrodes import Electrodes
+from ecguq.source.stream import open_source
 from ecguq.study.leads import CHEST, STANDARD_12
 from models import Run, gap, small_torso
 from studies import small_ring
@@ -121,6 +122,35 @@ def test_measures_of_a_drawn_complex():
     assert read["qrs_axis"] == pytest.approx(40) and read["transition_lead"] == 4
     assert read["sokolow_lyon"] == pytest.approx(3.7)
     assert read["s_amplitude"][6:] == pytest.approx([s for _, s in waves])  # V5's Q is no S
+
+
+@pytest.mark.parametrize("qrs", [None, (10, 130)])
+def test_amplitudes_are_read_from_the_level_at_qrs_onset(torso, qrs):
+    """A steady injury current adds a constant to each lead, which depends on the placement."""
+    time, fields = torso.ecg.time.values, ecguq.LeadFields(torso.lead_fields)
+    voltage = open_source(torso.source).voltage(slice(None))
+    injury = 30 * (torso.body.mesh.points[fields.heart_nodes, 0] > 5)
+    well, hurt = (fields.moments(time=time, voltage=voltage + shift) for shift in (0, injury))
+    assert gap(well.ecg_nominal, hurt.ecg_nominal) > 0.2
+    expected, read = (ecguq.clinical_measures(ecg, qrs) for ecg in (well, hurt))
+    for name in ("r_amplitude", "s_amplitude", "sokolow_lyon", "sokolow_lyon_nominal"):
+        assert gap(read[name], expected[name]) < 1e-3
+    from_zero = well.ecg_nominal.sel(time=slice(0, 130)).max("time").clip(0)
+    assert gap(expected.r_amplitude_nominal, from_zero) < 0.01
+
+
+def test_a_recording_that_starts_within_the_qrs_has_no_onset(torso):
+    with pytest.warns(ecguq.InputWarning, match="already under way"):
+        ecguq.clinical_measures(torso.ecg.sel(time=slice(48, None)))
+
+
+def test_a_masked_sample_is_a_missing_one(ring):
+    measured = ring.ecg.ecg_nominal.values.copy()
+    measured[0, 5] = 1e4
+    hidden, missing = np.ma.masked_greater(measured, 99), np.where(measured > 99, np.nan, measured)
+    assert ecguq.log_likelihood(ring.ecg, hidden, 0.1) == ecguq.log_likelihood(
+        ring.ecg, missing, 0.1
+    )
 
 
 def test_clinical_measures_follow_the_displaced_ecgs(torso):

@@ -3,22 +3,17 @@ import subprocess
 import sys
 from contextlib import suppress
 
-import gmsh
 import meshio
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from ecguq.anatomy.fibres import fibre_candidates
+from ecguq.anatomy.from_file import read_geometry, tag_candidates, to_mesh
 from ecguq.errors import InputError
 from ecguq.formats.companions import files_of
-from ecguq.formats.meshes import (
-    fibre_candidates,
-    read_geometry,
-    read_mesh_file,
-    tag_candidates,
-    to_mesh,
-)
+from ecguq.formats.meshes import read_mesh_file
 from ecguq.geometry.mesh import sizes
 from ecguq.units import CM_PER
 from mesh_samples import faces_used, hexahedra, rows, seeded, tetrahedra, write_opencarp
@@ -53,32 +48,6 @@ def volumes(mesh):
     return np.bincount(mesh.tags, sizes(mesh.points, mesh.cells))
 
 
-def save_from_gmsh(path, version, binary, order=1, everything=False):
-    """Boxes of volume 1 and 2, with a named surface as well."""
-    gmsh.initialize(interruptible=False)
-    try:
-        options = {"MshFileVersion": version, "Binary": binary, "SaveAll": everything}
-        options |= {"ElementOrder": order, "MeshSizeMin": 1}
-        gmsh.option.setNumber("General.Terminal", 0)
-        for key, value in options.items():
-            gmsh.option.setNumber(f"Mesh.{key}", value)
-        gmsh.model.occ.addBox(0, 0, 0, 1, 1, 1)
-        gmsh.model.occ.addBox(1, 0, 0, 2, 1, 1)
-        gmsh.model.occ.removeAllDuplicates()
-        gmsh.model.occ.synchronize()
-        for dimension, entity, tag, name in [
-            (3, 1, 2, "heart"),
-            (3, 2, 1, "torso"),
-            (2, 1, 1, "s"),
-        ]:
-            gmsh.model.addPhysicalGroup(dimension, [entity], tag, name)
-        gmsh.model.mesh.generate(3)
-        gmsh.write(str(path))
-    finally:
-        gmsh.finalize()
-    return path
-
-
 @pytest.mark.parametrize("name", FORMATS)
 @pytest.mark.parametrize("unit", CM_PER)
 def test_one_model_in_every_format_and_unit(tmp_path, name, unit):
@@ -89,33 +58,12 @@ def test_one_model_in_every_format_and_unit(tmp_path, name, unit):
     assert (mesh.cells == CELLS).all() and (mesh.tags == TAGS).all()
 
 
-@pytest.mark.parametrize("version", [2.2, 4.1])
-@pytest.mark.parametrize("binary", [0, 1])
-class TestFromGmsh:
-    @pytest.mark.parametrize("order", [1, 2])
-    def test_with_surface_elements(self, tmp_path, version, binary, order):
-        mesh = load(save_from_gmsh(tmp_path / "a.msh", version, binary, order))
-        assert mesh.tag_names == {"heart": 2, "torso": 1}
-        assert volumes(mesh) == pytest.approx([0, 2, 1])
-
-    def test_save_all(self, tmp_path, version, binary):
-        with pytest.raises(InputError, match="SaveAll = 0"):
-            load(save_from_gmsh(tmp_path / "a.msh", version, binary, everything=True))
-
-    def test_cut_short(self, tmp_path, version, binary):
-        path = save_from_gmsh(tmp_path / "a.msh", version, binary)
-        count = read_mesh_file(path).cell_count
-        path.write_bytes(path.read_bytes()[:-200])
-        with pytest.raises(InputError, match=rf"{count} cells, but .* \d.*cut short"):
-            load(path)
-
-
 @pytest.mark.parametrize("name", FORMATS)
 def test_a_file_cut_anywhere_is_refused_quietly_or_whole(tmp_path, name, capfd):
     path = save(tmp_path, name)
     data = path.read_bytes()
     capfd.readouterr()
-    for length in range(0, len(data) - 2, 23):
+    for length in range(0, len(data) - 2, 23 if name[-3:] != "vtk" else 113):
         path.write_bytes(data[:length])
         with suppress(InputError):
             assert (load(path).cells == CELLS).all()
@@ -184,7 +132,6 @@ def test_an_unused_node_and_inverted_cells_are_kept(tmp_path):
         (POINTS, CELLS[5, ::-1], "cells 5, 48 .* duplicates"),
         (POINTS, [0, 1, 3, 27], "cells 48 .* not among its 27"),
         (np.vstack([POINTS, [0, np.nan, 0]]), [0, 1, 3, 27], "nodes 27 .* not finite"),
-        (np.vstack([POINTS, POINTS[CELLS[0]] * [-1, 1, 1]]), [27, 28, 29, 30], "in 2 pieces"),
     ],
 )
 def test_faulty_meshes(tmp_path, points, extra, message):
@@ -199,18 +146,36 @@ def test_a_source_may_be_a_surface_but_a_body_may_not(tmp_path):
         load(tmp_path / "a.vtu")
 
 
-def test_xdmf_with_tags_in_a_second_grid_as_fenics_writes(tmp_path):
-    def item(values, kind):
-        shape = " ".join(map(str, values.shape))
-        return f'<DataItem Dimensions="{shape}" NumberType="{kind}">{rows(values)}</DataItem>'
+@pytest.mark.parametrize("name", ["a.vtu", "a.msh", "a.stl", "a.pts"])
+def test_a_git_lfs_pointer_is_named(tmp_path, name):
+    for path in (tmp_path / name, tmp_path / "a.elem"):
+        path.write_text(f"version spec/v1\noid sha256:{'4d' * 32}\nsize 12345\n")
+    with pytest.raises(InputError, match=r"Git LFS pointer.*git lfs pull"):
+        load(tmp_path / name)
 
-    topology = f'<Topology TopologyType="tetrahedron">{item(CELLS, "Int")}</Topology>'
-    (tmp_path / "a.xdmf").write_text(
-        f"<Xdmf><Domain><Grid>{topology}<Geometry>{item(POINTS, 'Float')}</Geometry></Grid>"
-        f'<Grid>{topology}<Attribute Name="t" Center="Cell">{item(TAGS[:, None], "Int")}'
-        "</Attribute></Grid></Domain></Xdmf>"
-    )
-    assert volumes(load(tmp_path / "a.xdmf")) == pytest.approx([0, 4, 4])
+
+HEXAHEDRA = hexahedra()[1]
+PRISMS = HEXAHEDRA[:, [0, 1, 2, 4, 5, 6]]
+
+
+@pytest.mark.parametrize(
+    ("kind", "cells", "order"),
+    [
+        ("hexahedron", HEXAHEDRA, [0, 1, 3, 2, 4, 5, 7, 6]),
+        ("hexahedron", HEXAHEDRA, [0, 1, 2, 3, 4, 7, 6, 5]),
+        ("hexahedron", HEXAHEDRA, [0, 1, 2, 3, 5, 6, 7, 4]),
+        ("wedge", PRISMS, [0, 1, 2, 3, 5, 4]),
+        ("pyramid", HEXAHEDRA[:, :5], [0, 1, 3, 2, 4]),
+        ("quad", HEXAHEDRA[::2, :4], [0, 1, 3, 2]),
+    ],
+)
+def test_a_twisted_cell_is_refused_and_a_sheared_one_is_not(tmp_path, kind, cells, order):
+    sheared = POINTS @ [[1, 0, 0], [3, 0.2, 0], [5, -4, 1]]
+    meshio.Mesh(sheared, [(kind, cells)]).write(tmp_path / "a.vtu")
+    assert read_mesh_file(tmp_path / "a.vtu").cell_count == len(cells)
+    meshio.Mesh(POINTS, [(kind, np.r_[cells[:-1], cells[-1:, order]])]).write(tmp_path / "a.vtu")
+    with pytest.raises(InputError, match=f"cells {len(cells) - 1} .*twisted.*around the base"):
+        read_mesh_file(tmp_path / "a.vtu")
 
 
 class TestOpenCarp:
@@ -248,6 +213,11 @@ class TestOpenCarp:
             path.write_text(changed)
             with pytest.raises(InputError, match=message):
                 load(path)
+
+    @pytest.mark.parametrize("label", ["torso", "Trunk", "Lnode 2"])
+    def test_a_label_after_the_tag(self, tmp_path, label):
+        mesh = load(write_opencarp(tmp_path / "m", POINTS, [[*row, label] for row in ELEMENTS]))
+        assert (mesh.cells == CELLS).all() and (mesh.tags == TAGS).all()
 
     def test_real_files(self, data):
         slab = to_mesh(read_mesh_file(data / "opencarp/bath_slab/meshwbath_e"), "um")

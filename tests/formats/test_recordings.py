@@ -1,3 +1,4 @@
+import re
 import tracemalloc
 from contextlib import suppress
 
@@ -8,10 +9,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from ecguq.anatomy.from_file import read_geometry
 from ecguq.errors import InputError, InputWarning
-from ecguq.formats import recordings
-from ecguq.formats.meshes import read_geometry
-from ecguq.formats.recordings import open_recording, read_ecgsim_matrix
+from ecguq.formats.recordings import dat, open_recording
+from ecguq.formats.recordings.ecgsim import read_ecgsim_matrix
 from mesh_samples import seeded, tetrahedra
 
 VOLTAGE = np.linspace(-85, 30, 40, dtype=np.float32).reshape(5, 8)
@@ -147,9 +148,121 @@ def test_an_unknown_unit_warns_and_a_huge_count_is_refused(tmp_path):
 @seeded
 @given(st.integers(1, 30), st.sampled_from(["\n", "\r\n", " \n\n"]))
 def test_dat_frames_across_chunks(tmp_path, monkeypatch, chunk, ending):
-    monkeypatch.setattr(recordings, "_CHUNK", chunk)
+    monkeypatch.setattr(dat, "_CHUNK", chunk)
     (tmp_path / "a.dat").write_bytes(ending.join(map(str, VOLTAGE.ravel())).encode("utf-8-sig"))
     np.testing.assert_equal(open_recording(tmp_path / "a.dat", nodes=[8]).read(1, 5), VOLTAGE[1:])
+
+
+@pytest.mark.parametrize("chunk", [7, 1000])
+def test_a_text_table_either_way_round(tmp_path, monkeypatch, chunk):
+    monkeypatch.setattr(dat, "_CHUNK", chunk)
+    for values in (VOLTAGE, VOLTAGE.T, VOLTAGE.reshape(10, 4)):
+        np.savetxt(tmp_path / "a.dat", values, "%.8g")
+        block = open_recording(tmp_path / "a.dat", nodes=[20, 8], frames=5).read(1, 4)
+        np.testing.assert_allclose(block, VOLTAGE[1:4], rtol=1e-5)
+
+
+WHOLE = np.arange(-90, 30, 3).reshape(5, 8)
+
+
+@pytest.mark.parametrize(
+    ("header", "kind"),
+    [
+        ("x:8 t:5 type:long org_t:10 inc_t:2", "<i8"),
+        ("x:8 type:long systeme:big_endian org_t:10 inc_t:2", ">i8"),
+        ("x:8 t:5 type:long org_t:10 inc_t:2", "<i4"),
+        ("x:8 t:5 type:hfloat org_t:10 inc_t:2", "<f2"),
+        ("X:8,Y:1,T:5;TYPE:FLOAT, ORG_T:10,INC_T:2", "<f4"),
+        ("x:8 type:float org_t:10 inc_t:2\r\n* was inc_t:7 x:4\r\n", "<f4"),
+        ("x:8 type:float org_t:10 fac_t:2", "<f4"),
+        ("x:8 type:float org_t:10 inc_t:2 dim_t:10", "<f4"),
+        ("x:8 type:float org_t:10 inc_t:2 dim_t:18", "<f4"),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_igb_as_meshalyzer_reads_it(tmp_path, header, kind):
+    recording = open_recording(write_igb(tmp_path / "a.igb", WHOLE.astype(kind), header))
+    assert (recording.read(0, 5) == WHOLE).all() and (recording.times == TIMES).all()
+
+
+def test_an_igb_that_disagrees_with_itself_warns(tmp_path):
+    with pytest.warns(InputWarning, match="2 apart, and dim_t 20.*write inc_t:20"):
+        open_recording(write_igb(tmp_path / "a.igb", header="x:8 type:float inc_t:2 dim_t:80"))
+
+
+def test_the_advice_for_an_igb_cut_short_keeps_the_step(tmp_path):
+    path = write_igb(tmp_path / "a.igb", header="x:8 type:float org_t:10 t:9 dim_t:16")
+    with pytest.raises(InputError, match=r"9 frames.*5.*cut short") as refusal:
+        open_recording(path)
+    advice = " ".join(re.findall(r"\b\w*t:\d+", str(refusal.value)))
+    write_igb(path, header=f"x:8 type:float org_t:10 {advice}")
+    assert (open_recording(path).times == TIMES).all()
+
+
+def write_raw(path, values, name="vm", form="NETCDF4", times=TIMES, **attributes):
+    """Stores the values as they are, whatever the attributes say of them."""
+    with netCDF4.Dataset(path, "w", format=form) as file:
+        file.createDimension("time", len(times))
+        file.createDimension("node", 8)
+        file.createVariable("time", "f8", "time")[:] = times
+        voltage = file.createVariable(name, values.dtype, ("time", "node"))
+        voltage[: len(values)] = values
+        voltage.setncatts(attributes)
+    return path
+
+
+@pytest.mark.parametrize(("kind", "scale"), [("1", 2), ("2", 400)])
+def test_netcdf_unsigned(tmp_path, kind, scale):
+    packed = ((WHOLE + 100) * scale).astype(f"u{kind}")
+    packed[0, 0] = 2 ** (8 * int(kind) - 1) + 1  # as a signed number, this is the default fill
+    stated = {"scale_factor": 1 / scale, "add_offset": -100.0, "_Unsigned": "true"}
+    path = write_raw(tmp_path / "a.nc", packed.view(f"i{kind}"), form="NETCDF3_CLASSIC", **stated)
+    assert open_recording(path).read(0, 5) == pytest.approx(packed / scale - 100)
+
+
+@pytest.mark.parametrize(
+    "stated",
+    [{"valid_range": [-99.0, 20.0]}, {"valid_max": 20.0}, {"missing_value": [21.0, 24, 27]}],
+)
+def test_netcdf_values_outside_their_stated_range_are_missing(tmp_path, stated):
+    block = open_recording(write_raw(tmp_path / "a.nc", 1.0 * WHOLE, **stated)).read(0, 5)
+    np.testing.assert_equal(block, np.where(WHOLE > 20, np.nan, WHOLE))
+
+
+def test_netcdf_default_fill_and_groups(tmp_path):
+    recording = open_recording(write_raw(tmp_path / "a.nc", 1.0 * WHOLE[:3], "run/heart/vm"))
+    assert (recording.read(0, 3) == WHOLE[:3]).all() and np.isnan(recording.read(3, 5)).all()
+    assert (recording.times == TIMES).all()
+    assert open_recording(tmp_path / "a.nc", "vm").frames == 5
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_only_field_is_not_taken_whatever_its_name(tmp_path):
+    for name in ("phie", "phi_e", "Cai", "u_e", "LAT"):
+        with pytest.raises(InputError, match=f"called '{name}', which means the"):
+            open_recording(write_raw(tmp_path / "a.nc", WHOLE, name))
+    assert open_recording(tmp_path / "a.nc", "LAT").nodes == 8
+    with pytest.warns(InputWarning, match="called 'pressure'"):
+        open_recording(write_raw(tmp_path / "a.nc", WHOLE, "pressure"))
+    for name in ("u", "f_12", "V_m", "Vm (mV)", "transmembrane_potential"):
+        open_recording(write_raw(tmp_path / "a.nc", WHOLE, name))
+    open_recording(write_raw(tmp_path / "a.nc", WHOLE, "q", long_name="membrane potential"))
+
+
+@pytest.mark.parametrize(
+    "saved", [[0, 1, 2, 2, 3, 4], [0, 1, 2, 3, 1, 2, 3, 4], [0, 0, 1, 2, 3, 4]]
+)
+def test_frames_saved_again_at_a_restart(tmp_path, saved):
+    stale = np.array([frame in saved[k + 1 :] for k, frame in enumerate(saved)])
+    path = write_raw(tmp_path / "a.nc", WHOLE[saved] + 9 * stale[:, None], times=TIMES[saved])
+    recording = open_recording(path)
+    assert (recording.read(0, 5) == WHOLE).all() and (recording.times == TIMES).all()
+
+
+@pytest.mark.parametrize("saved", [[0, 2, 1, 3, 4], [0, 1, 2, 0, 1, 2]])
+def test_times_out_of_order_or_from_zero_again_are_refused(tmp_path, saved):
+    with pytest.raises(InputError, match="do not increase"):
+        open_recording(write_raw(tmp_path / "a.nc", WHOLE[saved], times=TIMES[saved]))
 
 
 def test_objects_are_never_unpickled(tmp_path):

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from ecguq.anatomy.closed_surface import read_surface
 from ecguq.errors import InputError
-from ecguq.formats.surfaces import read_surface
 from ecguq.geometry.mesh import sizes
 from mesh_samples import faces_used, rows, seeded, tetrahedra, write_tri
 

@@ -9,11 +9,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ecguq.errors import InputError, InputWarning
-from ecguq.formats.electrodes import read_displacements, read_electrodes
-from ecguq.formats.values import read_node_values
+from ecguq.formats.fields import read_field
+from ecguq.formats.tables.displacements import read_displacements
+from ecguq.formats.tables.electrodes import read_electrodes
+from ecguq.formats.variables import ACTIVATION
 from mesh_samples import seeded
 
 POSITIONS = [[1.5, -2, 3], [4, 5.25, 6]]
+
+
+def read_node_values(path, *counts):
+    return read_field(path, ACTIVATION, counts=counts).values
 
 
 @pytest.fixture
@@ -144,7 +150,11 @@ def test_node_values_from_numpy_and_pandas(tmp_path, file):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("3 1\n1.5\n2.5\n", "3 nodes.* 2"), ("n/a\n1\n2", "line 1"), ("1.5 2 3\n4 5 6", "one column")],
+    [
+        ("3 1\n1.5\n2.5\n", "3 nodes.* 2"),
+        ("1\n2\n1O\n4", "line 3.*NaN for never"),
+        ("1.5 2 3\n4 5 6", "one column"),
+    ],
 )
 def test_refused_node_values(file, text, message):
     with pytest.raises(InputError, match=message):
@@ -160,6 +170,55 @@ def test_any_text_is_read_or_refused(file, parts):
     for reader in (read_electrodes, read_displacements, read_node_values):
         with suppress(InputError), warnings.catch_warnings(action="ignore", category=InputWarning):
             reader(path)
+
+
+TIMES = [12.5, np.nan, 30, 7]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",lat\n0,12.5\n1,\n2,30\n3,7\n",
+        ",node,lat\n0,3,7\n1,0,12.5\n2,2,30\n3,1,\n",
+        'lat\n12.5\n""\n30\n7\n',
+        "lat\r\n12,5\r\n\r\n30\r\n7\r\n",
+        "12.5\n\n30\n7\n\n",
+        '"x"\n"1" 12.5\n"2" NA\n"3" 30\n"4" 7\n',
+        "LAT (s)\n0.0125\n#N/A\n0.03\n0.007\n",
+        "# lat [s]\n0.0125\nnan\n0.03\n0.007\n",
+        "node;act_time_s;note\n1;0,0125;first\n2;#N/A;scar, we think\n3;0,03;\n4;0,007;\n",
+        "Patient 12\n\nlat,note\n12.5,\nNA,scar\n30,\n7,paced here\n",
+        "apd,lat (ms)\n200,12.5\n,\n210,30\n220,7\n",
+        "4 7\n1 12.5\n3 30\n2 nan\n",
+    ],
+)
+def test_activation_tables_as_they_are_saved(file, text):
+    np.testing.assert_allclose(read_node_values(file(text), 4), TIMES)
+
+
+def test_gaps_at_both_ends_and_whole_times_beside_their_nodes(file):
+    gaps = [np.nan, 3, 4, np.nan]
+    for text in ("lat\n\n3\n4\n\n", "lat,note\n,scar\n3,\n4,\n,scar\n"):
+        np.testing.assert_equal(read_node_values(file(text), 4), gaps)
+    assert read_node_values(file("node,lat\n2,30\n0,12\n1,25\n")).tolist() == [12, 25, 30]
+    assert read_node_values(file("2,30\n0,12\n1,25\n")).tolist() == [2.3, 0.12, 1.25]
+
+
+SLICER = {
+    "a.fcsv": "# Markups fiducial file version = 5.6\n# CoordinateSystem = LPS\n"
+    "# columns = id,x,y,z,ow,ox,oy,oz,vis,sel,lock,label,desc,associatedNodeID\n"
+    "1,1.5,-2,3,0,0,0,1,1,1,0,R,,vtkMRMLModelNode4,2,0\n2,4,5.25,6,0,0,0,1,1,1,0,C1,,,2,0\n",
+    "lps.csv": "label,l,p,s,defined,selected,visible,locked,description\n"
+    "R,1.5,-2,3,1,1,1,0,\nC1,4,5.25,6,1,1,1,0,\nN,0,0,0,0,1,1,0,\n",
+    "ras.tsv": "label\tr\ta\ts\nR\t1.5\t-2\t3\nC1\t4\t5.25\t6\n",
+}
+
+
+@pytest.mark.parametrize("name", SLICER)
+def test_markups_from_3d_slicer(file, name):
+    table = read_electrodes(file(SLICER[name], name))
+    assert (table.names[:2], table.positions[:2].tolist()) == (["R", "C1"], POSITIONS)
+    assert np.isnan(table.positions[2:]).all() and table.usual_unit == "mm"
 
 
 def test_real_files(data):

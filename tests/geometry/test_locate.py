@@ -3,7 +3,7 @@ import pytest
 import skfem
 from scipy.optimize import nnls
 
-from ecguq.geometry.boundary import area_normals, boundary, outer_boundary
+from ecguq.geometry.boundary import area_normals, boundary, outer_part
 from ecguq.geometry.locate import Locator
 
 
@@ -33,4 +33,4 @@ def test_outer_boundary_faces_outward_and_leaves_out_a_cavity():
         return np.sum(area_normals(points, facets) * points[facets[:, 0]]) / 3
 
     assert volume(boundary(points, hollow)) == pytest.approx(26)
-    assert volume(outer_boundary(points, hollow)) == pytest.approx(27)
+    assert volume(outer_part(points, boundary(points, hollow))) == pytest.approx(27)

@@ -1,9 +1,13 @@
+import re
+
 import pytest
 
 from ecguq import InputWarning
 from ecguq.lead_fields.build import gather, solve_share
 from ecguq.lead_fields.solving import Share
+from ecguq.study.load import changed
 from models import Run, gap, small_torso
+from patient import STUDY, write_body
 from studies import small_ring
 
 STDS = [0.3, 0.87, 1.5, 2.5]
@@ -47,6 +51,26 @@ def test_modes_hold_the_covariance_between_leads(torso):
 def test_a_tolerance_out_of_reach_is_reported():
     with pytest.warns(InputWarning, match="stop at degree 16"):
         Run(small_ring({"placements.jitter.std": 8, "modes.tolerance": 1e-9})).ecg  # noqa: B018
+
+
+@pytest.mark.filterwarnings("error::ecguq.InputWarning")
+def test_the_kinks_of_a_coarse_skin_draw_no_warning(tmp_path):
+    write_body(tmp_path)
+    changes = {"anatomy.mesh": str(tmp_path / "body.vtu"), "placements": {"p": GAUSSIANS["2.5"]}}
+    run = Run(changed(STUDY, changes))
+    assert run.lead_fields.field_last_degree.max() == 10
+    assert gap(run.ecg.ecg_std, run.forward.ecg_std) < 0.002 * run.forward.ecg_std.max()
+
+
+def test_modes_that_really_fall_short_say_by_about_how_much():
+    close = {"anatomy.ring.heart_centre": [-6.5, 0], "anatomy.ring.chest_size": 0.25}
+    changes = close | {"placements.jitter.std": 3, "source.sites": [{"position": [-4, 0]}]}
+    run = Run(small_ring(changes))
+    with pytest.warns(InputWarning, match="the std of 'V1' may be too small") as caught:
+        ours = run.ecg.ecg_std.sel(lead="V1")
+    theirs = run.forward.ecg_std.sel(lead="V1")
+    said = float(re.search(r"([\d.]+)%", str(caught[0].message))[1]) / 100
+    assert 0.01 < gap(ours, theirs) / theirs.max() < 2 * said < 0.5
 
 
 def test_electrodes_that_all_stay_put_give_the_nominal_ecg():

@@ -57,6 +57,7 @@ def test_any_text_is_read_or_refused(read, pieces):
     [
         ("[1e-4, -1/3, 010, +2, .5]", [1e-4, -1 / 3, 10, 2, 0.5]),
         ("[no, on, 1:30, 2021-02-19, .nan]", ["no", "on", "1:30", "2021-02-19", ".nan"]),
+        ("title: 2024\ndescription: 1.10", {"title": "2024", "description": "1.10"}),
         ("{N: 1, 1: 2, null: 3}", {"N": 1, "1": 2, "null": 3}),
         ("a:\n\tb:\N{NO-BREAK SPACE}\N{MINUS SIGN}1", {"a": {"b": -1}}),
         ("[&a {x: 1, y: 2}, {<<: *a, y: 3}]", [{"x": 1, "y": 2}, {"x": 1, "y": 3}]),
@@ -71,6 +72,9 @@ def bomb(level):
 
 
 REFUSED = {
+    "colon": ("title: Patient 7: paced", "Put text in quotes if it has a colon"),
+    "bracket": ("title: [draft] Patient 7", "Put text in quotes"),
+    "Windows path": ('mesh: "C:\\Users\\me\\a.vtu"', "Windows path in single quotes"),
     "aliases": (bomb(lambda k, many: f"a{k + 1}: &a{k + 1} [{many}]\n"), "expand beyond"),
     "merges": (bomb(lambda k, many: f"a{k + 1}: &a{k + 1} {{<<: [{many}]}}\n"), "expand beyond"),
     "cycle": ("&a [*a]", "expand beyond"),

@@ -59,6 +59,11 @@ MISTAKES = [  # the change, the key that the refusal names, and a part of its re
     ({"sweep.variations": {"a": {"time.step": 1}}}, "sweep.variations.a: time", "Keep the same"),
     ({"sweep.variations": {"a": {"anatomy.unt": 1}}}, "sweep.variations.a: anatomy.unt", "'unit'"),
     ({"sweep.variations": {"a": {"leads.I": 1}}}, "sweep.variations.a: leads.I", "as a whole"),
+    ({"accept": ["mouse"]}, "accept[0]", "never, no-beat"),
+    ({"anatomy.tags": 2024}, "anatomy.tags", "in quotes"),
+    ({"checks.monte_carlo.draws": 10**9}, "checks.monte_carlo.draws", "100 million"),
+    ({"checks.monte_carlo.batches": 1001}, "checks.monte_carlo.batches", "1 to 1,000"),
+    ({"sweep.variations": dict.fromkeys(range(10_001), 0)}, "sweep.variations", "up to 10,000"),
     ({"localise.truth": "fine"}, "localise.truth", "Add it to sweep"),
 ]
 EXAMPLE = """\
@@ -134,6 +139,20 @@ def test_paths_from_windows_or_from_home(tmp_path, monkeypatch):
     study = load_study(save(changed(STUDY, changes), tmp_path)).settings
     assert study["anatomy"]["mesh"] == str(tmp_path / "meshes" / "a.vtu")
     assert study["source"]["voltage"] == str(tmp_path / "home" / "vm.igb")
+
+
+@pytest.mark.parametrize(("given", "unit"), [("CM", "cm"), ("µm", "um"), ("Millimetres", "mm")])
+def test_a_unit_however_it_is_spelt(tmp_path, given, unit):
+    changes = dict.fromkeys(["anatomy.unit", "electrodes.unit", "source.unit"], given)
+    study = load_study(save(changed(STUDY, changes), tmp_path)).settings
+    assert {study[section]["unit"] for section in ("anatomy", "electrodes", "source")} == {unit}
+
+
+def test_a_windows_path_whose_escapes_happen_to_be_valid(tmp_path):
+    path = save(STUDY, tmp_path)
+    path.write_text(path.read_text().replace("body.vtu", r'"data\new\torso.vtu"'))
+    with pytest.raises(InputError, match="Windows path in single quotes"):
+        load_study(path)
 
 
 def test_a_variation_leaves_the_study_and_an_aliased_section_alone(tmp_path):

@@ -39,7 +39,9 @@ def write_netcdf(path, values):
 
 def write_xdmf(path, values):
     with meshio.xdmf.TimeSeriesWriter(path, data_format="XML") as writer:
-        writer.write_points_cells(POINTS[: values.shape[1]], [("tetra", np.array([[0, 1, 2, 3]]))])
+        whole = values.shape[1] == len(POINTS)
+        cells = CELLS if whole else np.searchsorted(HEART_NODES, CELLS[IN_HEART])
+        writer.write_points_cells(POINTS if whole else POINTS[HEART_NODES], [("tetra", cells)])
         for time, frame in zip(TIME, values):
             writer.write_data(time, point_data={"Vm": frame})
 
@@ -50,6 +52,7 @@ WRITERS = {
     "vm.nc": write_netcdf,
     "vm.xdmf": write_xdmf,
     "vm.npy": np.save,
+    "rows.dat": lambda path, values: np.savetxt(path, values.T),
     "vm.dat": lambda path, values: np.savetxt(path, values.ravel()),
 }
 

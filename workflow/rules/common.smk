@@ -40,9 +40,11 @@ except Exception as error:
     say(f"error: {sentence}")
     os._exit(1)  # Snakemake would add a traceback
 config["origins"] = {case: plan.origin(case) for case in plan.cases}
+config["accepted"] = {case: study.get("accept", []) for case, study in plan.cases.items()}
 
 
 onstart:
+    plan.announce_cost(config["studies"])
     gc.freeze()  # spares a second at the exit
     if workflow.local_exec and not workflow.deployment_settings.deployment_method:
         global warm_process

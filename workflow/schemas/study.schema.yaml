@@ -12,7 +12,7 @@ $defs:
   path_or_array: &path_or_array {type: string, minLength: 1, format: path-or-array}
   name: &name {type: [string, integer], minLength: 1, format: name}
   names: &names {type: array, minItems: 1, items: *name}
-  unit: &unit {enum: [um, mm, cm, m]}
+  unit: &unit {type: string, format: unit}
   two: &two {type: array, minItems: 2, maxItems: 2, items: {type: number}}
   three: &three {type: array, minItems: 3, maxItems: 3, items: {type: number}}
   pair: &pair {type: [number, array], exclusiveMinimum: 0, minItems: 2, maxItems: 2, items: *positive}
@@ -32,6 +32,7 @@ properties:
       unit: {<<: *unit, description: "The unit of the mesh, and of every position in the study: um, mm, cm or m. Built-in models are in cm."}
       tags: {<<: *text, description: "The cell array of region tags, where more than one could be meant."}
       fibres: {<<: *path_or_array, description: "A cell or node array of fibre directions, or a file of them."}
+      fibre_variable: {<<: *text, description: "The array of that file, where it holds several."}
       up: {<<: *three, default: [0, 0, 1], description: "The direction toward the head, as three numbers."}
       surfaces:
         type: object
@@ -76,7 +77,7 @@ properties:
       required: [tags]
       properties:
         tags: {type: array, minItems: 1, items: {type: [integer, string]}, description: "A list of the mesh's region tags, by number or name."}
-        conductivity: {<<: *pair, description: "A positive conductivity in mS/cm, or a pair [along, across] the fibres."}
+        conductivity: {type: [number, array], minimum: 0, minItems: 2, maxItems: 2, items: *positive, description: "A positive conductivity in mS/cm, or a pair [along, across] the fibres. 0 leaves the region out, as for air."}
         intracellular: {<<: *pair, description: "The heart's positive G_i in mS/cm, or a pair [along, across] the fibres."}
         extracellular: {<<: *pair, description: "The heart's positive G_e in mS/cm, or a pair [along, across] the fibres."}
 
@@ -88,6 +89,8 @@ properties:
       file: {<<: *path, description: A table of electrodes.}
       names: {<<: *names, description: "The names of the file's rows, where it has none."}
       unit: {<<: *unit, description: "The unit of the positions, where it is not the mesh's: um, mm, cm or m."}
+      flip: {type: array, uniqueItems: true, items: {enum: [x, y, z]}, description: "A list of the axes that point the other way in the mesh: [x, y] between LPS and RAS."}
+      first_node: {enum: [0, 1], description: "What the file's node numbers count from: 0, which is the default, or 1."}
       inside: {<<: *names, description: "The electrodes that lie inside the body, such as a catheter's."}
       max_distance: {<<: *positive, description: "How far from the skin an electrode may be given, in cm. By default 2, or a tenth of the body's diagonal if that is less."}
 
@@ -129,9 +132,10 @@ properties:
     description: One of voltage, activation, sites and model.
     properties:
       voltage: {<<: *path, description: "A recording of Vm at the nodes, in mV."}
-      variable: {<<: *text, description: "The recording's array, where it holds several."}
+      variable: {<<: *text, description: "The array of the voltage or activation file, where it holds several."}
       activation: {<<: *path_or_array, description: "A file or node array of activation times, in ms."}
       repolarisation: {<<: *path_or_array, description: "A file or node array of repolarisation times, in ms."}
+      repolarisation_variable: {<<: *text, description: "The array of that file, where it holds several."}
       mesh: {<<: *path, description: "The heart mesh or surface of those values, where it is not the anatomy's."}
       unit: {<<: *unit, description: "The unit of that mesh, where it is not the anatomy's: um, mm, cm or m."}
       sites:
@@ -204,6 +208,12 @@ properties:
       step: {<<: *positive, default: 1, description: "The positive step between samples, in ms."}
   qrs: {<<: *two, description: "[start, stop] of the complex that clinical measures read, in ms. By default the steepest one."}
 
+  accept:
+    type: array
+    description: "A list of the warnings that are intended, by the names that they give: [size] for a mouse."
+    items:
+      enum: [coarse-front, conductivity, coordinates, cost, crack, decimal-comma, dextrocardia, encoding, fibres, frame-times, layout, modes, never, no-beat, node-order, qrs-onset, size, source-fit, spread, tangled, time-range, unit, up, variable, velocity, voltage-range]
+
   method: {enum: [modes, cholesky], default: modes, description: "modes, or the paper's cholesky."}
   modes:
     <<: *section
@@ -238,8 +248,8 @@ properties:
         <<: *section
         description: "Draw placements, and compare; {} takes the defaults. It needs the forward model, and runs it."
         properties:
-          draws: {type: integer, minimum: 1000, maximum: 100000000, default: 100000, description: "The number of draws, from 1000; rounded up to thousands."}
-          batches: {type: integer, minimum: 1, maximum: 1000, default: 4, description: The number of jobs that share them.}
+          draws: {type: integer, minimum: 1000, maximum: 100000000, default: 100000, description: "The number of draws, from 1,000 to 100 million; rounded up to thousands."}
+          batches: {type: integer, minimum: 1, maximum: 1000, default: 4, description: "The number of jobs that share them, from 1 to 1,000."}
           seed: {type: integer, minimum: 0, default: 0, description: "The seed, a whole number."}
 
   sweep:
@@ -252,7 +262,7 @@ properties:
         minProperties: 1
         maxProperties: 10000
         additionalProperties: {type: object}
-        description: "For each name, the keys that it replaces: {fine: {anatomy.ring.heart_size: 0.02}}. null removes a key."
+        description: "For each of up to 10,000 names, the keys that it replaces: {fine: {anatomy.ring.heart_size: 0.02}}. null removes a key."
       reference: {<<: *name, default: reference, description: The name of the study as written.}
       question:
         enum: [differences, ensemble, convergence, models, routes]

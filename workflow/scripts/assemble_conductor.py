@@ -1,7 +1,9 @@
 from ecguq.run.job import Job
 from ecguq.anatomy.body import Body
 from ecguq.conductor.matrices import Conductor
+from ecguq.plausibility.conductivities import check_conductivities
 
 with Job(globals()["snakemake"]) as job:
     body = Body.from_dataset(job.read("anatomy"))
+    check_conductivities(body.mesh, job.study["tissues"])
     job.write(Conductor.assemble(body, job.study["tissues"], job.threads).to_dataset())

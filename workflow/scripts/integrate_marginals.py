@@ -1,7 +1,9 @@
 from ecguq.run.job import Job
 from ecguq.anatomy.body import Body
 from ecguq.placement.quadrature import marginal_densities
+from ecguq.plausibility.model import check_model
 
 with Job(globals()["snakemake"]) as job:
     body = Body.from_dataset(job.read("anatomy"))
+    check_model(body, job.study)
     job.write(marginal_densities(body, job.study))

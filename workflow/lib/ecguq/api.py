@@ -1,6 +1,7 @@
 """The library's entry points: saved lead fields, and a study without Snakemake."""
 
 import json
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
@@ -9,6 +10,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
 
 from ecguq.anatomy.body import Body
 from ecguq.anatomy.build import build_body
@@ -16,17 +18,26 @@ from ecguq.conductor.matrices import Conductor
 from ecguq.ecg.moments import Moments, study_moments
 from ecguq.errors import InputError
 from ecguq.formats.netcdf import join, read, stamp, unpack, write
+from ecguq.geometry.neighbours import edges_in_matrix
 from ecguq.lead_fields.build import gather, solve_share
 from ecguq.lead_fields.solving import Share
+from ecguq.ledger import Ledger, accepted_in, warn
 from ecguq.placement.cholesky import cholesky_factors
 from ecguq.placement.correlation import load_correlations
 from ecguq.placement.densities import Densities
 from ecguq.placement.quadrature import marginal_densities
-from ecguq.source.beat import ActionPotential, Beat, never_as_infinity
+from ecguq.plausibility.beat import checked_times, warn_if_seconds
+from ecguq.plausibility.conductivities import check_conductivities
+from ecguq.plausibility.model import check_model
+from ecguq.plausibility.order import OWN, check_turned, may_be_turned, stencils
+from ecguq.plausibility.voltages import Watch
+from ecguq.source.beat import ActionPotential, Beat
 from ecguq.source.coupling import Coupling
+from ecguq.source.nodes import Nodes, pick
 from ecguq.source.prepare import prepare_source
-from ecguq.source.recorded import Recorded, heart_columns, warn_if_seconds
+from ecguq.source.recorded import Recorded
 from ecguq.source.stream import Source
+from ecguq.study.cost import estimate_cost, warn_if_costly
 from ecguq.study.load import load_study, naming
 from ecguq.study.stages import seen_by
 from ecguq.types import Floats, Ints, Settings
@@ -56,56 +67,76 @@ class LeadFields:
         activation: ArrayLike | None = None,
         repolarisation: ArrayLike | None = None,
         action_potential: ActionPotential | None = None,
+        accept: Collection[str] = (),
     ) -> xr.Dataset:
         """The variables of `ecg.nc` at `time` (ms), for `voltage` or for `activation`.
 
         `voltage` is (time, node) in mV; a memory-mapped array is read in blocks. `activation` and
         `repolarisation` are times in ms, with −1 or NaN for never. Values are for all nodes of the
-        mesh or for `heart_nodes`.
+        mesh or for `heart_nodes`. `accept` names the warnings that are intended, as in a study.
         """
-        times = _numbers(time, "time").astype(float)
+        stored = self._dataset.attrs
+        with Ledger([*accept, *accepted_in(stored)]).opened() as ledger:
+            ledger.inherit(stored)
+            source = self._source(time, voltage, activation, repolarisation, action_potential)
+            ecg = join(self._moments.stream(source, self._transfer))
+        return stamp(ecg, json.loads(self._dataset.settings)).assign_attrs(ledger.attributes())
+
+    def save(self, path: str | Path) -> None:
+        """Write a file that `open_lead_fields` reads."""
+        write(self._dataset, path, json.loads(self._dataset.settings))
+
+    def _source(
+        self,
+        time: ArrayLike,
+        voltage: ArrayLike | None,
+        activation: ArrayLike | None,
+        repolarisation: ArrayLike | None,
+        action_potential: ActionPotential | None,
+    ) -> Source:
+        times = _filled(_numbers(time, "time")).astype(float)
         if (
             times.ndim != 1
             or not len(times)
             or not (np.isfinite(times).all() and (np.diff(times) > 0).all())
         ):
             raise InputError("time: must be a list of rising times in ms.")
-        source: Source
+        warn_if_seconds(times, "time")
         if activation is not None and voltage is None:
-            warn_if_seconds(times, "time")
             fired = self._times(activation, "activation")
+            if fired.min() > times[-1]:
+                warn("no-beat", "activation: no tissue fires within `time`. Check both, in ms.")
             recovery = (
                 None if repolarisation is None else self._times(repolarisation, "repolarisation")
             )
-            source = Beat.of(times, fired, recovery, action_potential or ActionPotential())
-        elif voltage is not None and all(
+            return Beat.of(times, fired, recovery, action_potential or ActionPotential())
+        if voltage is not None and all(
             x is None for x in (activation, repolarisation, action_potential)
         ):
-            source = self._recorded(_numbers(voltage, "voltage"), times)
-        else:
-            raise InputError("source: give `voltage` alone, or `activation` with its template.")
-        ecg = join(self._moments.stream(source, self._transfer))
-        return stamp(ecg, json.loads(self._dataset.settings))
+            return self._recorded(_numbers(voltage, "voltage"), times)
+        raise InputError("source: give `voltage` alone, or `activation` with its template.")
 
-    def save(self, path: str | Path) -> None:
-        """Write a file that `open_lead_fields` reads."""
-        write(self._dataset, path, json.loads(self._dataset.settings))
+    @cached_property
+    def _intracellular(self) -> csr_array:
+        return unpack(self._dataset, "intracellular")
 
     @cached_property
     def _transfer(self) -> Floats:
-        coupling = Coupling(unpack(self._dataset, "intracellular"))
-        return coupling.transfer(self._dataset.lead_field.values.T)
+        return Coupling(self._intracellular).transfer(self._dataset.lead_field.values.T)
+
+    @cached_property
+    def _stencils(self) -> dict[str, csr_array]:
+        return stencils(edges_in_matrix(self._intracellular), len(self.heart_nodes))
 
     def _columns(self, count: int, name: str) -> Ints:
-        return heart_columns(count, self.heart_nodes, self.mesh_nodes, name)
+        return Nodes(self.heart_nodes, self.mesh_nodes).by_order(count, name)
 
     def _times(self, given: ArrayLike, name: str) -> Floats:
-        values = _numbers(given, name).astype(float)
+        values = _filled(_numbers(given, name)).astype(float)
         if values.ndim != 1:
             raise InputError(f"{name}: has the shape {values.shape}. Give one time for each node.")
-        times = never_as_infinity(values[self._columns(len(values), name)])
-        warn_if_seconds(times[np.isfinite(times)], name, samples=False)
-        return times
+        values = values[self._columns(len(values), name)]
+        return checked_times(name, values, edges_in_matrix(self._intracellular), self._stencils)
 
     def _recorded(self, values: Floats, time: Floats) -> Recorded:
         if values.ndim != 2 or len(values) != len(time):
@@ -113,21 +144,29 @@ class LeadFields:
                 f"voltage: has the shape {values.shape}, and there are {len(time)} times. "
                 "Give it as (time, node)."
             )
-        columns, frame = (
-            self._columns(values.shape[1], "voltage"),
+        columns = self._columns(values.shape[1], "voltage")
+        if may_be_turned(*values.shape):
+            check_turned("voltage", values, columns, self._stencils[OWN])
+        return Recorded(
+            time,
+            lambda start, stop: _filled(pick(values[start:stop], columns)),
             np.arange(len(time), dtype=float),
+            Watch("voltage", self._stencils),
         )
-        recorded = Recorded("voltage", time, lambda start, stop: values[start:stop], frame, columns)
-        recorded.warn_if_implausible()
-        return recorded
 
 
 def _numbers(given: ArrayLike, name: str) -> Floats:
-    """In their own type, so that a mapped array is not copied."""
+    """In their own type and with their mask, so that a mapped array is not copied."""
     with suppress(ValueError):
-        if (values := np.asarray(given)).dtype.kind in "fiu":
-            return values
+        values = np.ma.asarray(given) if isinstance(given, list | tuple) else np.asanyarray(given)
+        if values.dtype.kind in "fiu":
+            return values if np.ma.is_masked(values) else np.asarray(values)
     raise InputError(f"{name}: is not an array of numbers. Give one; name files in a study.")
+
+
+def _filled(values: Floats) -> Floats:
+    """A masked value is one that is missing."""
+    return np.ma.filled(values.astype(float), np.nan) if np.ma.isMaskedArray(values) else values
 
 
 def open_lead_fields(path: str | Path) -> LeadFields:
@@ -140,18 +179,26 @@ def open_lead_fields(path: str | Path) -> LeadFields:
 
 def solve_lead_fields(study: str | Path, *, threads: int = 1) -> LeadFields:
     """The lead fields of a study file, or of a shipped study by name."""
-    loaded = load_study(study)
-    with naming(loaded.path):
-        return LeadFields(
-            lead_fields_of(build_body(loaded.settings["anatomy"]), loaded.settings, threads)
-        )
+    return LeadFields(_carried_out(study, lead_fields_of, threads))
 
 
 def compute_ecg(study: str | Path, *, threads: int = 1) -> xr.Dataset:
-    """What `ecguq run` writes to `ecg.nc`, computed in this process, without checks or a sweep."""
-    loaded = load_study(study)
-    with naming(loaded.path):
-        return ecg_of(build_body(loaded.settings["anatomy"]), loaded.settings, threads)
+    """What `ecguq run` writes to `ecg.nc`, computed in this process, with no `checks` or sweep."""
+    return _carried_out(study, ecg_of, threads)
+
+
+def _carried_out(
+    given: str | Path, work: Callable[[Body, Settings, int], xr.Dataset], threads: int
+) -> xr.Dataset:
+    study = load_study(given)
+    accept = study.settings.get("accept", [])
+    with naming(study.path), Ledger(accept).opened() as ledger:
+        unchecked = study.settings | {"checks": {"forward": False, "every": 1}}
+        warn_if_costly(estimate_cost([unchecked]), accept)
+        body = build_body(study.settings)
+        check_model(body, study.settings)
+        check_conductivities(body.mesh, study.settings["tissues"])
+        return work(body, study.settings, threads).assign_attrs(ledger.attributes())
 
 
 def lead_fields_of(body: Body, study: Settings, threads: int = 1) -> xr.Dataset:

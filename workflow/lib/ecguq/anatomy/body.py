@@ -3,14 +3,15 @@
 import hashlib
 import json
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
 
 from ecguq.errors import InputError
 from ecguq.formats.netcdf import labels, variable
-from ecguq.geometry.boundary import outer_boundary
-from ecguq.geometry.mesh import Mesh
+from ecguq.geometry.boundary import boundary, outer_part
+from ecguq.geometry.mesh import Mesh, nodes_of
 from ecguq.types import Floats, Ints
 from ecguq.units import CM_PER
 
@@ -23,10 +24,21 @@ class Body:
     fingerprint: str
 
     @classmethod
-    def of(cls, mesh: Mesh, unit: str = "cm") -> "Body":
+    def of(cls, mesh: Mesh, unit: str = "cm", facets: Ints | None = None) -> "Body":
+        """`facets` is the mesh's whole boundary, if that is known already."""
+        facets = boundary(mesh.points, mesh.cells) if facets is None else facets
         digest = hashlib.sha256(np.ascontiguousarray(mesh.points, float).data)
         digest.update(np.ascontiguousarray(mesh.cells, np.int32).data)
-        return cls(mesh, outer_boundary(mesh.points, mesh.cells), unit, digest.hexdigest()[:16])
+        return cls(mesh, outer_part(mesh.points, facets), unit, digest.hexdigest()[:16])
+
+    @cached_property
+    def extent(self) -> Floats:
+        """The sides of the box around it, in cm."""
+        return np.ptp(self.mesh.points[nodes_of(self.skin)], axis=0)
+
+    @property
+    def diagonal(self) -> float:
+        return float(np.linalg.norm(self.extent))
 
     def position(self, given: str | list[float], key: str, unit: str | None = None) -> Floats:
         """A position from the study file, in cm: coordinates, or the name of a landmark."""
@@ -72,6 +84,14 @@ class Body:
         )
         if mesh.fibres is not None:
             dataset["fibres"] = variable("cell axis", mesh.fibres, "1", "fibre direction")
+        if mesh.fibre_distance is not None:
+            dataset.attrs["fibre_distance"] = mesh.fibre_distance
+        if mesh.overlaps:
+            dataset.attrs["overlaps"] = json.dumps(list(mesh.overlaps.items()))
+        if mesh.numbered is not None:
+            dataset["numbered"] = variable(
+                "number axis", mesh.numbered, "cm", "node of the skin's file"
+            )
         return dataset
 
     @classmethod
@@ -84,5 +104,8 @@ class Body:
             json.loads(dataset.tag_names),
             dict(zip(map(str, dataset.array.values), dataset.node_values.values)),
             dict(zip(map(str, dataset.landmark.values), dataset.landmarks.values)),
+            dict(json.loads(dataset.attrs.get("overlaps", "[]"))),
+            dataset.numbered.values if "numbered" in dataset else None,
+            dataset.attrs.get("fibre_distance"),
         )
         return cls(mesh, dataset.skin.values, dataset.unit, dataset.mesh_fingerprint)

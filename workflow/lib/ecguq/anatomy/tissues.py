@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ecguq.errors import InputError
+from ecguq.geometry.boundary import boundary, outer_part
 from ecguq.geometry.mesh import Mesh, submesh
 from ecguq.types import Bools, Floats, Ints, Settings
 
@@ -90,27 +91,69 @@ def require_fibres(fibres: Floats, cells: Bools | bool, key: str) -> None:
 def _assign(mesh: Mesh, tissues: Settings) -> Ints:
     """The number of each cell's tissue."""
     present, counts = np.unique(mesh.tags, return_counts=True)
-    names = {number: f"{number} ({name})" for name, number in mesh.tag_names.items()}
-    tissue_of = np.full(len(present), -1)
+    within = [set(mesh.overlaps.get(tag, [tag])) for tag in present.tolist()]
+    claims: dict[int, int] = {}  # from a group to its tissue
     for number, (name, tissue) in enumerate(tissues.items()):
-        for tag in tissue["tags"]:
-            matches = present == mesh.tag_names.get(tag, tag)
-            if not np.any(matches):
-                listing = ", ".join(names.get(tag, str(tag)) for tag in present[:30])
-                raise InputError(
-                    f"tissues.{name}.tags: no cell has the tag {tag}. The mesh has {listing}; "
-                    "use those."
-                )
-            if (other := tissue_of[matches][0]) not in (-1, number):
+        for tag in tissue["tags"] if tissue.get("conductivity") != 0 else []:
+            require_tags(mesh, [tag], f"tissues.{name}.tags", set().union(*within))
+            if (other := claims.setdefault(mesh.tag_names.get(tag, tag), number)) != number:
                 raise InputError(
                     f"tissues.{name}.tags: the tag {tag} belongs to '{list(tissues)[other]}' "
                     "already. Give each tag to one tissue."
                 )
-            tissue_of[matches] = number
+    tissue_of = np.array([_claimant(groups, claims, within) for groups in within])
     if (unnamed := tissue_of < 0).any():
         listing = ", ".join(
-            f"tag {names.get(tag, tag)} with {count} cells"
-            for tag, count in zip(present[unnamed][:30], counts[unnamed])
+            f"tag {_spelt(mesh, mesh.overlaps.get(tag, [tag]), ' or ')} with {count} cells"
+            for tag, count in zip(present[unnamed][:30].tolist(), counts[unnamed])
         )
-        raise InputError(f"tissues: no tissue names the mesh's {listing}. Add each to a tissue.")
+        raise InputError(
+            f"tissues: no tissue names the mesh's {listing}. Add each to a tissue; a conductivity "
+            "of 0 leaves it out."
+        )
     return tissue_of[np.searchsorted(present, mesh.tags)]
+
+
+def _claimant(groups: set[int], claims: dict[int, int], within: list[set[int]]) -> int:
+    """Of groups that overlap, one that lies inside the others wins, as a scar does in a heart."""
+    named = groups & claims.keys()
+    inner = [g for g in named if all(named <= others for others in within if g in others)]
+    if len(rivals := {claims[group] for group in inner or named}) > 1:
+        raise InputError(
+            f"tissues: the groups {' and '.join(map(str, sorted(named)))} share cells, and belong "
+            "to different tissues. Name groups that do not overlap."
+        )
+    return rivals.pop() if rivals else -1
+
+
+def require_tags(
+    mesh: Mesh, tags: list[int | str], key: str, groups: set[int] | None = None
+) -> None:
+    """`groups` are all that the mesh has, if they are known already."""
+    if groups is None:
+        present = np.unique(mesh.tags).tolist()
+        groups = {group for tag in present for group in mesh.overlaps.get(tag, [tag])}
+    for tag in tags:
+        if (mesh.tag_names.get(tag) if isinstance(tag, str) else tag) not in groups:
+            raise InputError(
+                f"{key}: no cell has the tag {tag}. The mesh has "
+                f"{_spelt(mesh, sorted(groups)[:30], ', ')}; use those.{hollow(mesh)}"
+            )
+
+
+def hollow(mesh: Mesh) -> str:
+    """A sentence on the space inside a mesh that has no cells, if there is any."""
+    facets = boundary(mesh.points, mesh.cells)
+    walls = np.setdiff1d(facets, outer_part(mesh.points, facets))
+    if not len(walls):
+        return ""
+    return (
+        f" The mesh has a hole of {np.ptp(mesh.points[walls], axis=0).max():.3g} cm inside it. If "
+        "that is where the heart is, mesh the heart with the torso, or give both as "
+        "anatomy.surfaces."
+    )
+
+
+def _spelt(mesh: Mesh, tags: list[int], between: str) -> str:
+    names = {number: f"{number} ({name})" for name, number in mesh.tag_names.items()}
+    return between.join(names.get(tag, str(tag)) for tag in tags)

@@ -20,7 +20,7 @@ from ecguq.types import Floats
 
 def measure(studies: dict[str, Path], threads: int) -> Iterator[Figure]:
     study = load_study(studies["fine-heart"]).settings
-    body = build_body(study["anatomy"])
+    body = build_body(study)
     saved = lead_fields_of(body, study, threads)
     fields, time = LeadFields(saved), np.arange(500.0)
     activation = np.load(studies["fine-heart"].parent / "activation.npy")
@@ -58,7 +58,7 @@ def measure(studies: dict[str, Path], threads: int) -> Iterator[Figure]:
     )
 
     paper = load_study("paper").settings
-    ring, source = build_body(paper["anatomy"]), paper["source"] | {"eikonal": "marching"}
+    ring, source = build_body(paper), paper["source"] | {"eikonal": "marching"}
     site = {"position": body.mesh.points[fields.heart_nodes[0]].tolist(), "time": 0}
     for mesh, tissues, given in ((ring, paper, source), (body, study, source | {"sites": [site]})):
         heart = Tissues(mesh.mesh, tissues["tissues"]).heart

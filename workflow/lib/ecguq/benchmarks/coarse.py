@@ -24,7 +24,7 @@ def measure(studies: dict[str, Path], threads: int) -> Iterator[Figure]:
         load_study(studies["fine-heart"]).settings,
         studies["fine-heart"].with_name("heart.vtu"),
     )
-    fine = build_body(study["anatomy"])
+    fine = build_body(study)
     heart = Tissues(fine.mesh, study["tissues"]).heart
     meshio.Mesh(heart.points, [("tetra", heart.cells)]).write(path)
     full, fields = timed(partial(lead_fields_of, fine, study, threads))
@@ -34,7 +34,7 @@ def measure(studies: dict[str, Path], threads: int) -> Iterator[Figure]:
     study["source"]["mesh"], anatomy = str(path), load_study("torso").settings["anatomy"]
     for sizes in SIZES:
         anatomy["torso"] |= dict(zip(("heart_size", "chest_size"), sizes))
-        body = build_body(anatomy)
+        body = build_body(study | {"anatomy": anatomy})
         seconds, fields = timed(partial(lead_fields_of, body, study, threads))
         carrying, source = timed(partial(prepare_source, body, study))
         ecg = join(study_moments(fields, stamp(source, study)))

@@ -22,7 +22,7 @@ from ecguq.types import Floats
 def measure(studies: dict[str, Path], threads: int) -> Iterator[Figure]:
     study = load_study("paper").settings
     study["placements"] = {n: p for n, p in study["placements"].items() if n.endswith("published")}
-    body = build_body(study["anatomy"])
+    body = build_body(study)
     conductor = Conductor.assemble(body, study["tissues"])
     mapping, prepared = timed(lambda: prepare_source(body, study), 3)
     source = open_source(stamp(prepared, study))

@@ -38,7 +38,7 @@ def _compare(path: Path, threads: int) -> Iterator[Figure]:
     from pypardiso import PyPardisoSolver
 
     study = load_study(path).settings
-    body = build_body(study["anatomy"])
+    body = build_body(study)
     conductor = Conductor.assemble(body, study["tissues"], threads)
     densities = Densities.from_dataset(marginal_densities(body, study))
     with patch.object(BlockCG, "solve", autospec=True, side_effect=BlockCG.solve) as solve:

@@ -29,7 +29,7 @@ def write_patient(name: str, path: Path) -> None:
     heart_size, chest_size, frames = PATIENTS[name]
     study, folder = load_study("torso").settings, path.parent
     study["anatomy"]["torso"] |= {"heart_size": heart_size, "chest_size": chest_size}
-    body = build_body(study["anatomy"])
+    body = build_body(study)
     mesh, source = body.mesh, prepare_source(body, study)
     assert not isinstance(source, Iterator) and mesh.fibres is not None
 

@@ -58,12 +58,7 @@ def _member(stage: dict[str, xr.Dataset], keep_maps: bool) -> xr.Dataset:
         .drop_attrs(deep=False)
         .assign(
             study=variable("", ecg.settings, "1", "the variation's settings, as JSON"),
-            warnings=variable(
-                "",
-                json.dumps([w for s in stage.values() for w in json.loads(s.attrs["warnings"])]),
-                "1",
-                "as JSON",
-            ),
+            warnings=variable("", ecg.attrs["warnings"], "1", "as JSON"),
             mesh_fingerprint=variable("", ecg.mesh_fingerprint, "1", "hash of the mesh"),
             nodes=variable("", sizes["node"], "1", "nodes of the mesh"),
             skin_facets=variable("", sizes["facet"], "1", "facets of the skin"),

@@ -8,9 +8,9 @@ import skfem
 from scipy.sparse import coo_array, csr_array, diags_array
 
 from ecguq.anatomy.tissues import Tensors
+from ecguq.geometry.mesh import CHUNK
 from ecguq.types import Floats, Ints
 
-CHUNK = 16384  # cells at a time, so that their arrays stay in the cache
 MESHES = {2: skfem.MeshTri1, 3: skfem.MeshTet1}
 
 

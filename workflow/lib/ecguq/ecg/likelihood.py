@@ -27,7 +27,8 @@ def log_likelihood(
             raise InputError(
                 "measured: must have leads and times of the ECG, and no more."
             ) from None
-    mean, values, std = ecg.ecg_mean.values, np.asarray(measured, float), np.asarray(noise, float)
+    values: Floats = np.ma.asarray(measured, float).filled(np.nan)
+    mean, std = ecg.ecg_mean.values, np.asarray(noise, float)
     if values.shape != mean.shape:
         raise InputError(
             f"measured: has the shape {values.shape}. Give (lead, time): {mean.shape}."

@@ -1,16 +1,20 @@
 """What a clinician reads from twelve leads, and how placement spreads it. For research only."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import xarray as xr
 
 from ecguq.ecg.displaced import sampled_leads
 from ecguq.errors import InputError
 from ecguq.formats.netcdf import labels, variable
+from ecguq.ledger import warn
 from ecguq.study.leads import CHEST, STANDARD_12
 from ecguq.types import Floats
 
 SOKOLOW_LYON_LIMIT = 3.5  # mV
 SMALLEST_WAVE = 0.02  # mV; a lower deflection is not counted as an R wave
+SLOWEST_ONSET = 40  # ms, as for a delta wave
 UNITS = {
     "r_amplitude": "mV",
     "s_amplitude": "mV",
@@ -28,15 +32,25 @@ LONG_NAMES = {
 
 
 def find_qrs(time: Floats, leads: Floats) -> tuple[float, float]:
-    """Around the steepest moment, the times at which the leads change at a tenth of that rate."""
+    """Around the steepest moment, the times at which the leads change at a tenth of that rate.
+
+    The start is then traced back to the onset, where they leave their level.
+    """
     slope = np.linalg.norm(np.diff(leads, axis=1), axis=0) / np.diff(time)
     near = abs(time[:-1] - time[slope.argmax()]) <= 100
     steep = np.flatnonzero(near & (slope >= slope.max() / 10))
-    return float(time[steep[0]]), float(time[steep[-1] + 1])
+    onset = steep[0]
+    while (
+        onset
+        and time[steep[0]] - time[onset - 1] <= SLOWEST_ONSET
+        and slope[onset - 1] > slope.max() / 200
+    ):
+        onset -= 1
+    return float(time[onset]), float(time[steep[-1] + 1])
 
 
 def measures(leads: dict[str, Floats]) -> dict[str, Floats]:
-    """For twelve leads of shape (time, ...) within the QRS."""
+    """For twelve leads of shape (time, ...) within the QRS, each from its own level."""
     r, s = {}, {}
     for name, lead in leads.items():
         after_r = np.logical_or.accumulate(lead > SMALLEST_WAVE)
@@ -55,6 +69,23 @@ def measures(leads: dict[str, Floats]) -> dict[str, Floats]:
     }
 
 
+def _levelled(names: list[str], leads: Iterable[Floats]) -> dict[str, Floats]:
+    """A clinician reads amplitudes from the level at QRS onset, which an injury current shifts."""
+    return {name: lead - lead[0] for name, lead in zip(names, leads)}
+
+
+def _warn_if_under_way(leads: Floats) -> None:
+    """At the first sample, a steady level may be an injury's, but one that moves is no onset."""
+    changes = np.linalg.norm(np.diff(leads, axis=1), axis=0)
+    sizes = np.linalg.norm(leads, axis=0)
+    if len(changes) and changes[0] > changes.max() / 10 and sizes[0] > sizes.max() / 10:
+        warn(
+            "qrs-onset",
+            "time.start: the QRS is already under way at the first sample, so the clinical "
+            "amplitudes are not read from its onset. Start earlier.",
+        )
+
+
 def clinical_measures(ecg: xr.Dataset, qrs: tuple[float, float] | None = None) -> xr.Dataset:
     """Each measure at the file's joint draws of the electrodes, and as `<measure>_nominal`.
 
@@ -64,12 +95,16 @@ def clinical_measures(ecg: xr.Dataset, qrs: tuple[float, float] | None = None) -
     if "potential_polynomial" not in ecg or set(STANDARD_12) - set(names):
         raise InputError("ecg: clinical measures need `leads: standard-12` and `method: modes`.")
     start, stop = qrs or find_qrs(ecg.time.values, ecg.ecg_nominal.values)
-    ecg = ecg.sel(time=slice(start, stop))
-    if not ecg.sizes["time"]:
+    time = ecg.time.values
+    if not ((start <= time) & (time <= stop)).any():
         raise InputError(f"qrs: no sample lies from {start} to {stop} ms. Correct the window.")
-    nominal = measures(dict(zip(names, ecg.ecg_nominal.values)))
+    onset = time[time <= start].max(initial=time[0])
+    ecg = ecg.sel(time=slice(onset, stop))
+    if onset == time[0]:
+        _warn_if_under_way(ecg.ecg_nominal.values)
+    nominal = measures(_levelled(names, ecg.ecg_nominal.values))
     placements = (ecg.isel(placement=p) for p in range(ecg.sizes["placement"]))
-    drawn = [measures(dict(zip(names, sampled_leads(placement)))) for placement in placements]
+    drawn = [measures(_levelled(names, sampled_leads(placement))) for placement in placements]
     result = xr.Dataset(coords={"placement": ecg.placement, "lead": labels("lead", names, "lead")})
     for name, centre in nominal.items():
         values, lead = np.array([draws[name] for draws in drawn]), "lead" * np.ndim(centre)

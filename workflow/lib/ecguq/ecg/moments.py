@@ -5,9 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from ecguq.ecg.truncation import Truncation
 from ecguq.formats.netcdf import unpack, variable
 from ecguq.progress import blocks
 from ecguq.source.coupling import Coupling
+from ecguq.source.recorded import Recorded
 from ecguq.source.stream import Source, open_source
 from ecguq.types import Floats
 
@@ -21,6 +23,7 @@ class Moments:
             for name, array in lead_fields.items()
             if str(name).endswith("_weight")
         }
+        self._lead_fields = lead_fields
         self._modes = lead_fields.method == "modes"
         electrodes = np.arange(lead_fields.sizes["electrode"])[:, None]
         self._owns = 1.0 * (lead_fields.field_owner.values == electrodes)
@@ -34,10 +37,16 @@ class Moments:
     def stream(self, source: Source, transfer: Floats) -> Iterator[xr.Dataset]:
         """Blocks along time. The first also holds what does not change with time."""
         size = max(len(transfer), 8 * self._weight["mode"][..., 0].size)
+        truncation = Truncation(self._lead_fields)
         for frames in blocks(len(source.time), size, "the ECG"):
-            arrays = self._of(source.signals(transfer, frames).T.astype(float))
+            signals = source.signals(transfer, frames).T.astype(float)
+            arrays = self._of(signals)
+            truncation.see(signals, arrays["ecg_std"].values)
             arrays["time"] = variable("time", source.time[frames], "ms", "time")
             yield xr.Dataset(arrays) if frames.start else self._fixed.assign(arrays)
+        if isinstance(source, Recorded):
+            source.conclude()
+        truncation.conclude()
 
     def _of(self, signals: Floats) -> dict[str, xr.Variable]:
         def combined(name: str) -> Floats:

@@ -1,7 +1,7 @@
-"""The files that make up one mesh or recording. It imports the standard library alone."""
+"""The files that make up one mesh or recording. It needs no NumPy, which is slow to load."""
 
 from pathlib import Path
-from xml.etree import ElementTree
+from typing import Any
 
 from ecguq.errors import InputError
 from ecguq.formats.text import existing, read_bytes
@@ -38,17 +38,21 @@ def opencarp_stem(path: Path) -> Path | None:
         return None
 
 
-def read_xml(path: Path) -> ElementTree.Element:
+def read_xml(path: Path) -> Any:
+    """Its root. XDMF needs the whole of XPath, which the standard library lacks."""
+    from lxml import etree
+
     data = read_bytes(path)
+    parser = etree.XMLParser(resolve_entities=False, huge_tree=True, remove_comments=True)
     try:
-        return ElementTree.fromstring(data)
-    except (ElementTree.ParseError, LookupError, ValueError) as error:
+        return etree.fromstring(data, parser)
+    except (etree.XMLSyntaxError, LookupError, ValueError) as error:
         raise InputError(
             f"{path}: its XML is damaged or cut short ({error}). Copy or export it again."
         ) from None
 
 
-def heavy_data(path: Path, item: ElementTree.Element) -> tuple[Path, str] | None:
+def heavy_data(path: Path, item: Any) -> tuple[Path, str] | None:
     """The file that an XDMF data item points to, and its dataset if that is an HDF5 file."""
     text, kind = (item.text or "").strip(), item.get("Format", "XML")
     if not text or "Reference" in item.attrib:

@@ -14,7 +14,7 @@ def refusing(path: Path, kind: str, known: str = "") -> Iterator[None]:
     """Turn any failure into a refusal. `known` adds a sentence on what the header states."""
     try:
         yield
-    except InputError:
+    except (InputError, ImportError):
         raise
     except (Exception, SystemExit) as error:
         cause = " ".join(str(error).split())[:200] or "its parts do not fit together"

@@ -1,14 +1,15 @@
 """Opening users' files, and the one place that decodes text."""
 
 import codecs
-import warnings
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from io import BufferedReader
 from pathlib import Path
 
-from ecguq.errors import InputError, InputWarning
+from ecguq.errors import InputError
 from ecguq.formats.limits import check_limit
+from ecguq.ledger import warn
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -17,6 +18,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_POINTER = re.compile(rb"version \S+\s+(ext-\S+ \S+\s+)*oid sha256:")
 _LEGACY = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
@@ -25,11 +27,20 @@ def existing(path: str | Path) -> Path:
     path = Path(path)
     try:
         if path.is_file():
+            _refuse_pointer(path)
             return path
         cause = "this is a folder, not a file" if path.is_dir() else "there is no such file"
     except OSError as error:
         cause = f"it cannot be reached ({error.strerror})"
     raise InputError(f"{path}: {cause}. Check the path.")
+
+
+def _refuse_pointer(path: Path) -> None:
+    if path.stat().st_size < 1024 and _POINTER.match(path.read_bytes()):
+        raise InputError(
+            f"{path}: this is a Git LFS pointer, which only stands in for the file. Fetch that "
+            "with `git lfs pull`."
+        )
 
 
 @contextmanager
@@ -68,11 +79,10 @@ def read_text(path: str | Path) -> str:
     if "\0" in text:
         raise InputError(f"{path}: it holds binary data, not text. Save it as UTF-8 text or CSV.")
     if encoding == "cp1252":
-        warnings.warn(
+        warn(
+            "encoding",
             f"{path}: it is not UTF-8, so it was read as Windows-1252. "
             "If names with accents come out wrong, save it as UTF-8.",
-            InputWarning,
-            stacklevel=2,
         )
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")

@@ -1,10 +1,9 @@
 """The ways that files spell units."""
 
 import re
-import warnings
 from pathlib import Path
 
-from ecguq.errors import InputWarning
+from ecguq.ledger import warn
 
 _PARTS = {
     "micron": "um",
@@ -33,10 +32,9 @@ def unit_size(path: Path, spelling: str, sizes: dict[str, float]) -> float:
     unit = known_unit(spelling, sizes)
     if unit is None and spelling.strip():
         own = next(unit for unit, size in sizes.items() if size == 1)
-        warnings.warn(
+        warn(
+            "unit",
             f"{path}: the unit '{spelling}' is none of {', '.join(sizes)}, so the values were "
             f"taken as {own}. If that is wrong, correct the unit in the file.",
-            InputWarning,
-            stacklevel=2,
         )
     return sizes[unit] if unit else 1.0

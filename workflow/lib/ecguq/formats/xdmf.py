@@ -1,14 +1,14 @@
-"""XDMF: its arrays and its mesh.
+"""XDMF's grids and arrays, for meshes and recordings alike.
 
-meshio reads neither a mesh with tags in a second grid nor one frame of one variable at a time.
+Its own library is not on PyPI, and VTK's wheel reads only version 2.
 """
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from math import prod
 from pathlib import Path
 from typing import Any
-from xml.etree.ElementTree import Element
 
 import numpy as np
 
@@ -16,39 +16,145 @@ from ecguq.errors import InputError
 from ecguq.formats.companions import heavy_data, read_xml
 from ecguq.formats.foreign import refusing
 from ecguq.formats.limits import check_count, check_limit
-from ecguq.formats.mesh_file import Arrays, Block, Contents
-from ecguq.formats.numbers import parse_numbers
+from ecguq.formats.tables.numbers import parse_numbers
 from ecguq.formats.text import existing
+from ecguq.geometry.split import CORNERS
+from ecguq.types import Floats, Ints
 
+Element = Any  # lxml's
 _TYPES = {"Float": "f", "Int": "i", "UInt": "u", "Char": "i", "UChar": "u"}
+_NAMES = {"tetrahedron": "tetra", "tet": "tetra", "tri": "triangle", "quadrilateral": "quad"}
+_NAMES |= {"hex": "hexahedron", "polyline": "line", "edge": "line", "polyvertex": "vertex"}
 
 
-class Items:
-    """Reads the data items of one XDMF file, opening each HDF5 file once."""
+@dataclass(frozen=True)
+class Piece:
+    """A uniform grid, with what it includes from others."""
 
-    def __init__(self, path: Path, closing: ExitStack) -> None:
-        self.path = path
-        self._closing = closing
+    geometry: Element  # either may be None
+    topology: Element
+    attributes: dict[str, Element]
+
+
+@dataclass(frozen=True)
+class Step:
+    """A whole mesh at one time: a uniform grid, or a spatial collection of them."""
+
+    time: float | None
+    pieces: list[Piece]
+
+
+class Xdmf:
+    def __init__(self, path: Path) -> None:
+        self.path, self._root = path, read_xml(path)
+        self._found: dict[str, list[Element]] = {}
         self._files: dict[Path, Any] = {}
+        self._closing = ExitStack()
 
-    def read(self, parent: Element, what: str = "values") -> np.ndarray:
-        shape = self.shape(parent)
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """Within the block, each HDF5 file is opened once."""
+        try:
+            with refusing(self.path, "XDMF"), self._closing:
+                yield
+        finally:
+            self._files.clear()
+
+    def series(self) -> list[list[Step]]:
+        """The steps of each temporal collection; any other grid is a series of one."""
+        grids = self._root.xpath(
+            "//Grid[@CollectionType='Temporal' or not(ancestor::Grid or .//Grid/@CollectionType"
+            "='Temporal')]"
+        )
+        series = (
+            self._steps(grid) if grid.get("CollectionType") == "Temporal" else [self._step(grid)]
+            for grid in grids
+        )
+        return [steps for steps in series if steps]
+
+    def points(self, geometry: Element) -> Floats:
+        kind = (geometry.get("GeometryType") or geometry.get("Type") or "XYZ").upper()
+        arrays = [self.read(item, "nodes") for item in geometry.iterfind("DataItem")]
+        if kind in ("X_Y_Z", "X_Y"):
+            return np.column_stack([axis.ravel() for axis in arrays])
+        if kind not in ("XYZ", "XY"):
+            raise InputError(f"{self.path}: its grid is of the kind {kind}. Save it unstructured.")
+        return arrays[0] if arrays[0].ndim == 2 else arrays[0].reshape(-1, len(kind))
+
+    def cells(self, topology: Element) -> tuple[str, Ints]:
+        """The kind of the cells and their nodes, from 0; a mixed list comes as it is."""
+        kind = (topology.get("TopologyType") or topology.attrib["Type"]).lower().split("_")[0]
+        count = int(
+            (topology.get("NumberOfElements") or topology.get("Dimensions", "0")).split()[0]
+        )
+        check_limit(self.path, "cells", count)
+        cells = self.read(topology.find("DataItem"), "cells").astype(np.int64)
+        if kind == "mixed":
+            return kind, cells.ravel()
+        kind = _NAMES.get(kind, kind)
+        if cells.ndim == 1:
+            width = int(topology.get("NodesPerElement", 0)) or CORNERS.get(kind, 1)
+            cells = cells.reshape(count, -1) if count else cells.reshape(-1, width)
+        return kind, cells - int(topology.get("BaseOffset", 0))
+
+    def centre(self, attribute: Element) -> str:
+        """Node, Cell, or something that is not read."""
+        if attribute.get("ItemType") != "FiniteElementFunction":
+            return attribute.get("Center", "Node")
+        if attribute.get("ElementFamily") not in ("CG", "DG", "Q", "DQ"):
+            return "Other"
+        return "Cell" if attribute.get("ElementDegree") == "0" else "Node"
+
+    def values(self, piece: Piece, name: str) -> np.ndarray:
+        """For each node or for each cell, whichever its `centre` is."""
+        attribute = piece.attributes[name]
+        items = attribute.findall("DataItem")
+        if attribute.get("ItemType") != "FiniteElementFunction":
+            return self.read(items[0])
+        # DOLFIN's checkpoint: each cell lists its unknowns by component, the corners' first.
+        kind, cells = self.cells(piece.topology)
+        points = self.points(piece.geometry)
+        unknowns, vector = (self.read(item).ravel() for item in items[:2])
+        width = {"Scalar": 1, "Vector": points.shape[1]}.get(attribute.get("AttributeType"), 1)
+        local = vector[unknowns.astype(np.int64)].reshape(len(cells), width, -1)
+        if self.centre(attribute) == "Cell":
+            return local[:, :, 0]
+        if kind not in ("triangle", "tetra") and attribute.get("ElementDegree") != "1":
+            raise InputError(f"{self.path}: '{name}' is of a higher degree. Save it as linear.")
+        corners = {"quad": [0, 1, 3, 2], "hexahedron": [0, 1, 3, 2, 4, 5, 7, 6]}.get(
+            kind, list(range(CORNERS[kind]))
+        )
+        values = np.full((len(points), width), np.nan)
+        values[cells[:, : len(corners)]] = local[:, :, corners].transpose(0, 2, 1)
+        return values
+
+    def read(self, item: Element, what: str = "values") -> np.ndarray:
+        if reference := item.get("Reference"):
+            return self.read(self._find(item.text.strip() if reference == "XML" else reference)[0])
+        kind = item.get("ItemType") or item.get("Type") or "Uniform"
+        if kind == "HyperSlab":
+            slab, whole = item.findall("DataItem")
+            start, step, count = self.read(slab).reshape(3, -1).astype(int)
+            return self._stored(whole)[tuple(map(slice, start, start + step * count, step))]
+        if kind != "Uniform":
+            raise InputError(
+                f"{self.path}: it has a DataItem of the kind {kind}, which is not supported. Save "
+                "it again from ParaView."
+            )
+        shape = _shape(item)
         check_limit(self.path, what, shape[0])
         check_limit(self.path, "values", prod(shape))
-        return np.asarray(self.stored(parent)[...]).reshape(shape)
+        return np.asarray(self._stored(item)[...]).reshape(shape)
 
-    def shape(self, parent: Element) -> list[int]:
-        return [int(size) for size in self._item(parent).attrib["Dimensions"].split()]
-
-    def stored(self, parent: Element) -> Any:
+    def _stored(self, item: Element) -> Any:
         """An array of the stated size, or an HDF5 dataset that is not yet read."""
-        item = self._item(parent)
         letter = _TYPES[item.get("DataType") or item.get("NumberType") or "Float"]
-        place = heavy_data(self.path, item)
+        place, shape, parent = heavy_data(self.path, item), _shape(item), item.getparent().tag
+        values: Any
         if place is None:
             values = parse_numbers(item.text or "", float if letter == "f" else int)
             if values is None:
-                raise ValueError(f"a {parent.tag} holds something other than numbers")
+                raise ValueError(f"a {parent} holds something other than numbers")
         elif place[1]:
             values = self._hdf5(place[0])[place[1]]
         else:
@@ -56,19 +162,9 @@ class Items:
             dtype = np.dtype(order + letter + item.get("Precision", "4"))
             skip = int(item.get("Seek", 0))
             room = max(existing(place[0]).stat().st_size - skip, 0) // dtype.itemsize
-            values = np.fromfile(place[0], dtype, min(room, prod(self.shape(parent))), offset=skip)
-        assert values is not None
-        check_count(self.path, f"values of {parent.tag}", prod(self.shape(parent)), values.size)
-        return values
-
-    def _item(self, parent: Element) -> Element:
-        items = parent.findall("DataItem")
-        if len(items) != 1 or len(items[0]) or "Reference" in items[0].attrib:
-            raise InputError(
-                f"{self.path}: its {parent.tag} is not one plain DataItem; references, slabs and "
-                "functions are not supported. Save it again from ParaView or meshio."
-            )
-        return items[0]
+            values = np.fromfile(place[0], dtype, min(room, prod(shape)), offset=skip)
+        check_count(self.path, f"values of {parent}", prod(shape), values.size)
+        return values.reshape(shape) if isinstance(values, np.ndarray) else values
 
     def _hdf5(self, file: Path) -> Any:
         import h5py
@@ -78,54 +174,43 @@ class Items:
                 self._files[file] = self._closing.enter_context(h5py.File(existing(file), "r"))
         return self._files[file]
 
+    def _steps(self, collection: Element) -> list[Step]:
+        """Each grid states its own time, or the collection lists them."""
+        steps = [self._step(grid) for grid in collection.iterfind("Grid")]
+        if (listed := collection.find("Time[DataItem]")) is None:
+            return steps
+        times = self.read(listed.find("DataItem")).ravel()
+        if listed.get("TimeType") == "HyperSlab":  # start, step, count
+            times = times[0] + times[1] * np.arange(len(steps))
+        check_count(self.path, "frames", len(times), len(steps))
+        return [Step(float(time), step.pieces) for time, step in zip(times, steps)]
 
-@contextmanager
-def reading(path: Path) -> Iterator[Items]:
-    with refusing(path, "XDMF"), ExitStack() as closing:
-        yield Items(path, closing)
+    def _step(self, grid: Element) -> Step:
+        time = grid.find(".//Time[@Value]")
+        pieces = [self._piece(leaf) for leaf in grid.iter("Grid") if leaf.find("Grid") is None]
+        return Step(None if time is None else float(time.attrib["Value"]), pieces)
 
+    def _piece(self, grid: Element) -> Piece:
+        parts = grid.findall("*")
+        for include in grid.iterfind("{*}include"):
+            pointer = include.get("xpointer", "")
+            if pointer.startswith("xpointer(") and not include.get("href"):
+                parts += self._find(pointer.removeprefix("xpointer"))
 
-def read_xdmf(path: Path) -> Contents:
-    """The first mesh, with its arrays and those that other grids put on the same cells."""
-    root = read_xml(path)
-    grids = [grid for grid in root.iter("Grid") if grid.find("Topology") is not None]
-    mesh = next((grid for grid in grids if grid.find("Geometry") is not None), None)
-    if mesh is None:
-        raise InputError(f"{path}: no grid has a Topology and a Geometry. Save it with its mesh.")
-    with reading(path) as items:
-        points = items.read(mesh.findall("Geometry")[0], "nodes")
-        if points.ndim == 1:
-            points = points.reshape(
-                -1, 2 if "XY" in mesh.findall("Geometry")[0].attrib.values() else 3
-            )
-        blocks = _blocks(items, mesh)
-        arrays: dict[str, Arrays] = {"Node": {}, "Cell": {}}
-        for grid in grids:
-            if grid is mesh or (grid.find("Time") is None and _same(_blocks(items, grid), blocks)):
-                for array in grid.findall("Attribute"):
-                    if (center := array.get("Center", "Node")) in arrays:
-                        arrays[center][array.attrib["Name"]] = items.read(array)
-    return Contents(points, blocks, arrays["Cell"], arrays["Node"])
+        def first(tag: str) -> Element | None:
+            part = next((part for part in parts if part.tag == tag), None)
+            if part is not None and (reference := part.get("Reference")):
+                return self._find(part.text.strip() if reference == "XML" else reference)[0]
+            return part
 
+        attributes = {part.attrib["Name"]: part for part in parts if part.tag == "Attribute"}
+        return Piece(first("Geometry"), first("Topology"), attributes)
 
-def _blocks(items: Items, grid: Element) -> list[Block]:
-    from meshio.xdmf.common import translate_mixed_cells, xdmf_to_meshio_type
-
-    topology = grid.findall("Topology")[0]
-    kind = topology.get("TopologyType") or topology.attrib["Type"]
-    for key in ("NumberOfElements", "Dimensions"):
-        check_limit(items.path, "cells", int(topology.get(key, "0").split()[0]))
-    cells = items.read(topology, "cells")
-    if kind == "Mixed":
-        return [(block.type, block.data) for block in translate_mixed_cells(cells.ravel())]
-    if cells.ndim == 1:
-        count = topology.get("NumberOfElements") or topology.attrib["Dimensions"]
-        cells = cells.reshape(int(count), -1)
-    names = {name.lower(): ours for name, ours in xdmf_to_meshio_type.items()}
-    return [(names[kind.lower()], cells)]
+    def _find(self, xpath: str) -> list[Element]:
+        if xpath not in self._found:
+            self._found[xpath] = self._root.xpath(xpath)
+        return self._found[xpath]
 
 
-def _same(first: list[Block], second: list[Block]) -> bool:
-    return len(first) == len(second) and all(
-        np.array_equal(np.sort(a), np.sort(b)) for (_, a), (_, b) in zip(first, second)
-    )
+def _shape(item: Element) -> list[int]:
+    return [int(size) for size in item.attrib["Dimensions"].split()]

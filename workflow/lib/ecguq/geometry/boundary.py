@@ -4,11 +4,17 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from ecguq.geometry.mesh import node_keys
 from ecguq.types import Floats, Ints
 
 
 def boundary(points: Floats, cells: Ints) -> Ints:
     """The facets that belong to one cell only, with their normals pointing out of it."""
+    return owned_boundary(points, cells)[0]
+
+
+def owned_boundary(points: Floats, cells: Ints) -> tuple[Ints, Ints]:
+    """The boundary, and the cell of each of its facets."""
     corners = cells.shape[1]
     order, starts, counts = _equal_faces(cells)
     cell, opposite = np.divmod(np.sort(order[starts[counts == 1]]), corners)
@@ -16,12 +22,11 @@ def boundary(points: Floats, cells: Ints) -> Ints:
     inward = points[cells[cell, opposite]] - points[facets[:, 0]]
     flipped = np.einsum("fi,fi->f", area_normals(points, facets), inward) > 0
     facets[flipped] = facets[flipped, ::-1]
-    return facets
+    return facets, cell
 
 
-def outer_boundary(points: Floats, cells: Ints) -> Ints:
-    """The boundary without the walls of cavities, which enclose a negative volume."""
-    facets = boundary(points, cells)
+def outer_part(points: Floats, facets: Ints) -> Ints:
+    """A boundary without the walls of cavities, which enclose a negative volume."""
     order, starts, counts = _equal_faces(facets)
     # Only manifold edges join facets, so a cavity that touches the skin stays apart from it.
     first, second = (order[starts[counts == 2] + side] // facets.shape[1] for side in (0, 1))
@@ -41,13 +46,8 @@ def area_normals(points: Floats, facets: Ints) -> Floats:
 
 
 def _equal_faces(simplices: Ints) -> tuple[Ints, Ints, Ints]:
-    """An order of all faces that puts equal ones together, and each run's start and length.
-
-    A face's key is the sum of a random 64-bit number for each of its nodes. That ignores their
-    order, and one sort of integers is many times faster than a sort of rows.
-    """
-    labels = np.random.default_rng(0).integers(2**64, size=simplices.max() + 1, dtype=np.uint64)
-    keys = labels[simplices]
+    """An order of all faces that puts equal ones together, and each run's start and length."""
+    keys = node_keys(simplices.max() + 1)[simplices]
     keys = np.subtract(np.einsum("sc->s", keys)[:, None], keys, out=keys).ravel()
     order = np.argsort(keys)
     keys = keys[order]

@@ -1,11 +1,14 @@
 """The mesh that every stage works on."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from math import factorial
 
 import numpy as np
 
-from ecguq.types import Floats, Ints
+from ecguq.types import Bools, Floats, Ints
+
+CHUNK = 16384  # cells at a time, so that their arrays stay in the cache
 
 
 @dataclass(frozen=True)
@@ -23,14 +26,27 @@ class Mesh:
     tag_names: dict[str, int] = field(default_factory=dict)
     node_values: dict[str, Floats] = field(default_factory=dict)  # each (node,)
     landmarks: dict[str, Floats] = field(default_factory=dict)  # a built-in model's electrodes
+    # Cells that are in several of Gmsh's groups have a tag of their own, which stands for those.
+    overlaps: dict[int, list[int]] = field(default_factory=dict)
+    numbered: Floats | None = None  # the points that a user's node numbers name, if not `points`
+    fibre_distance: float | None = None  # the largest, if the fibres were matched by position
 
     @property
     def dimension(self) -> int:
         return self.points.shape[1]
 
+    def tagged(self, tags: Iterable[int | str]) -> Bools:
+        """The cells in any of these regions, given by number or name."""
+        groups = {self.tag_names.get(tag, tag) if isinstance(tag, str) else tag for tag in tags}
+        groups |= {tag for tag, within in self.overlaps.items() if groups.intersection(within)}
+        return np.isin(self.tags, [tag for tag in groups if not isinstance(tag, str)])
+
 
 def sizes(points: Floats, simplices: Ints) -> Floats:
     """The length, area or volume of each simplex."""
+    if len(simplices) > CHUNK:
+        chunks = np.split(simplices, range(CHUNK, len(simplices), CHUNK))
+        return np.concatenate([sizes(points, chunk) for chunk in chunks])
     origin = points.take(simplices[:, 0], axis=0)
     edges = [points.take(corner, axis=0) - origin for corner in simplices.T[1:]]
     if len(edges) == 1:
@@ -54,6 +70,21 @@ def submesh(simplices: Ints) -> tuple[Ints, Ints]:
     number = np.zeros(nodes[-1] + 1, np.int32)
     number[nodes] = np.arange(len(nodes))
     return nodes, number[simplices]
+
+
+def node_keys(count: int) -> Ints:
+    """A random 64-bit number for each node.
+
+    Their sum over a cell or a face is a key that ignores the order of its nodes, and one sort of
+    integers is many times faster than a sort of rows.
+    """
+    return np.random.default_rng(0).integers(2**64, size=count, dtype=np.uint64)
+
+
+def reach_beyond(points: Floats, others: Floats) -> float:
+    """How far the points reach out of the box around the others."""
+    below, above = others.min(axis=0) - points.min(axis=0), points.max(axis=0) - others.max(axis=0)
+    return float(max(below.max(), above.max(), 0))
 
 
 def unit(vectors: Floats) -> Floats:

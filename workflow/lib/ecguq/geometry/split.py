@@ -7,7 +7,7 @@ that share it agree. A solid is then the cone from its own lowest node over its 
 import numpy as np
 
 from ecguq.geometry.mesh import in_space
-from ecguq.types import Floats, Ints
+from ecguq.types import Bools, Floats, Ints
 
 CORNERS = {"triangle": 3, "quad": 4, "tetra": 4, "pyramid": 5, "wedge": 6, "hexahedron": 8}
 
@@ -29,6 +29,34 @@ def split(kind: str, cells: Ints, points: Floats) -> tuple[Ints, Ints]:
     keep = (ordered[..., 1:] != ordered[..., :-1]).all(axis=2)
     keep[~keep.any(axis=1), 0] = True  # a cell of no size stays, to be refused by its number
     return pieces[keep], np.nonzero(keep)[0]
+
+
+def twisted(kind: str, cells: Ints, points: Floats) -> Bools:
+    """The cells whose corners are in another order, so that their edges cross.
+
+    Seen along the cell's axis, a sound end turns one way, or all but once as a dart does. The top
+    turns as the base does, and the cell has no waist between them. No shear can change any of that.
+    """
+    if kind in ("triangle", "tetra"):
+        return np.zeros(len(cells), bool)
+    corners, n = in_space(points)[cells], 3 if kind == "wedge" else 4
+    base, top = corners[:, :n], corners[:, n:]
+    axis = _turns(base)[:, 0] if kind == "quad" else top.mean(axis=1) - base.mean(axis=1)
+    ends = [base] if kind in ("quad", "pyramid") else [base, top, (base + top) / 2]
+    turns = [np.vecdot(_turns(end), axis[:, None]) for end in ends]
+    slight = 1e-6 * abs(np.hstack(turns)).max(axis=1)
+    ways = [np.sign(turn) * (abs(turn) > slight[:, None]) for turn in turns[:2]]
+    wrong = np.any([way.all(axis=1) & (way.sum(axis=1) == 0) for way in ways], axis=0)  # a bow tie
+    if len(ends) > 1:
+        below, above, waist = (turn.sum(axis=1) for turn in turns)
+        # A top that is turned by one corner halves the waist.
+        wrong |= (below * above < -(slight**2)) | (waist**2 < 0.3 * below * above - slight**2)
+    return wrong
+
+
+def _turns(polygons: Floats) -> Floats:
+    sides = np.roll(polygons, -1, axis=1) - polygons
+    return np.cross(sides, np.roll(sides, -1, axis=1))
 
 
 def _halves(quads: Ints, from_second: np.ndarray) -> Ints:

@@ -4,14 +4,12 @@ An electrode's potential is expanded in polynomials p_k of its displacement, ort
 density. The coefficient of p_k is the ECG of the load ∫ρ p_k φ, so each mode costs one solve.
 """
 
-import warnings
 from collections import defaultdict
 
 import numpy as np
 import xarray as xr
 from scipy.sparse import csr_array
 
-from ecguq.errors import InputWarning
 from ecguq.formats.netcdf import variable
 from ecguq.lead_fields.solving import Fields, Label, Loads
 from ecguq.placement.densities import Densities
@@ -78,22 +76,14 @@ def solve_modes(
             energy = [fields.energy[Label("mode", p, e, k)] for k in range(len(expansion.degrees))]
             by_degree = np.bincount(expansion.degrees, energy, degree + 1).astype(float)
             error = MARGIN * missing_share(by_degree) / 2
-            if error > tolerance and degree < HIGHEST_DEGREE[expansion.powers.shape[1]]:
-                continue
-            del unfinished[p, e]
-            if error > tolerance:
-                warnings.warn(
-                    f"placements.{list(densities.placements)[p]}: the modes of "
-                    f"'{densities.electrodes[e]}' stop at degree {degree} and may miss the "
-                    "tolerance. Its density is wide beside its distance from the heart: "
-                    "use `method: cholesky`, or check it with Monte Carlo.",
-                    InputWarning,
-                    stacklevel=1,
-                )
+            if error <= tolerance or degree == HIGHEST_DEGREE[expansion.powers.shape[1]]:
+                del unfinished[p, e]
         degree += 1
 
 
-def mode_weights(listed: list[Label], densities: Densities, weights: Floats) -> xr.Dataset:
+def mode_weights(
+    listed: list[Label], densities: Densities, weights: Floats, tolerance: float
+) -> xr.Dataset:
     """What turns the fields' signals into covariance factors, and into displaced potentials."""
     fields_of = defaultdict(list)
     for f, label in enumerate(listed):
@@ -114,6 +104,7 @@ def mode_weights(listed: list[Label], densities: Densities, weights: Floats) -> 
     )
     polynomial = np.zeros((*counts.shape, len(powers), len(listed)))
     slope = np.zeros((*counts.shape, directions, len(listed)))
+    last_degree = np.zeros(len(listed), np.int32)
     for p, placement in enumerate(placements):
         modes = [f for e in electrodes for f in fields_of["mode", p, e]]
         root = _square_root(placement.covariance({e: expansions[p, e].values for e in electrodes}))
@@ -121,6 +112,8 @@ def mode_weights(listed: list[Label], densities: Densities, weights: Floats) -> 
         factor[p, : len(modes)][..., modes] = root[:, None] * signs
     for (p, e), expansion in expansions.items():
         modes, marginal = fields_of["mode", p, e], expansion.marginal
+        if expansion.degree == HIGHEST_DEGREE[expansion.powers.shape[1]]:
+            last_degree[modes] = expansion.degree * (expansion.degrees >= expansion.degree - 1)
         padding = directions - expansion.powers.shape[1]
         terms = [term_of[(*power, *[0] * padding)] for power in expansion.powers]
         polynomial[p, e][np.ix_(terms, modes)] = expansion.coefficients
@@ -131,8 +124,13 @@ def mode_weights(listed: list[Label], densities: Densities, weights: Floats) -> 
             gradient = expansion.coefficients[1 + axis, linear] / marginal.std[axis]
             slope[p, e, axis, np.take(modes, linear)] = gradient
         slope[p, e, np.flatnonzero(np.pad(marginal.std, (0, padding)) == 0)] = np.nan
+    last = variable(
+        "field", last_degree, "1", "the highest degree, for the last modes that reach it"
+    )
+    last.attrs["tolerance"] = tolerance
     return xr.Dataset(
         {
+            "field_last_degree": last,
             "mode_weight": variable("placement mode lead field", factor, "1", "gives ecg_mode"),
             "polynomial_weight": variable(
                 "placement electrode term field", polynomial, "1", "gives potential_polynomial"

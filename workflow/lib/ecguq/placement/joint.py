@@ -8,11 +8,10 @@ from numpy.random import Generator
 from scipy.sparse import csr_array
 
 from ecguq.errors import InputError
-from ecguq.formats.electrodes import read_displacements
+from ecguq.formats.tables.displacements import read_displacements
 from ecguq.placement.charts import Chart, Contour
 from ecguq.placement.electrodes import Electrode, Electrodes
 from ecguq.placement.laws import TAIL, Gaussian, Law, Nodal, Uniform
-from ecguq.study.leads import find_electrode
 from ecguq.types import Floats, Settings
 
 
@@ -36,10 +35,8 @@ class Joint:
         own = [(settings, self._key)] * len(self.directions)
         for number, given in enumerate(settings.get("groups", [])):
             key = f"{self._key}.groups[{number}]"
-            members = sorted(
-                {find_electrode(n, electrodes.names, key) for n in given["electrodes"]}
-            )
-            if given.keys() & {"bias", "shared_std"}:
+            members = electrodes.numbers(given["electrodes"], key)
+            if members and given.keys() & {"bias", "shared_std"}:
                 self.groups.append(self._group(members, given, key))
             for member in members if given.keys() & {"std", "radius"} else []:
                 if own[member][0] is not settings:
@@ -130,7 +127,7 @@ class Joint:
     def _read_observed(self, settings: Settings) -> dict[int, Floats]:
         key, observed = f"{self._key}.file", {}
         for name, table in read_displacements(Path(settings["file"])).items():
-            electrode = find_electrode(name, self._electrodes.names, key)
-            self._require_directions(table.shape[1], electrode, key)
-            observed[electrode] = table
+            for electrode in self._electrodes.numbers([name], key):
+                self._require_directions(table.shape[1], electrode, key)
+                observed[electrode] = table
         return observed

@@ -17,6 +17,7 @@ class Entry:
 
 
 CHAPTERS = {
+    "warnings": Entry("ecg", [], []),
     "bands": Entry("ecg", ["ecg"], ["summary"]),
     "published": Entry("published", ["authors"], ["printed", "spreads"]),
     "localise": Entry("localise", ["localise"], ["localise"]),

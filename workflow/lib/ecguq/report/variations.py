@@ -1,7 +1,5 @@
 """What the chapters on sweeps share."""
 
-import json
-
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
@@ -51,8 +49,3 @@ def differences(sweep: xr.Dataset) -> list[Settings]:
             }
         )
     return rows
-
-
-def warnings_of(sweep: xr.Dataset) -> list[str]:
-    texts = zip(sweep.variation.values[1:], sweep["warnings"].values[1:])
-    return [f"{name}: {warning}" for name, text in texts for warning in json.loads(text)]

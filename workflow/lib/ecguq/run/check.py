@@ -9,38 +9,60 @@ from ecguq.anatomy.body import Body
 from ecguq.anatomy.build import build_body
 from ecguq.anatomy.tissues import Heart, Tissues
 from ecguq.formats.netcdf import stamp
+from ecguq.ledger import Ledger, without_offer
 from ecguq.placement.densities import Densities
+from ecguq.placement.electrodes import Electrodes
 from ecguq.placement.quadrature import marginal_densities
+from ecguq.plausibility.conductivities import check_conductivities
+from ecguq.plausibility.model import check_model
 from ecguq.progress import blocks
 from ecguq.run.plan import Plan
 from ecguq.source.prepare import prepare_source, sample_times
+from ecguq.source.recorded import Recorded
 from ecguq.source.resolution import warn_if_coarse
 from ecguq.source.simulate import stimuli
 from ecguq.source.stream import open_source
+from ecguq.study.cost import LONG, estimate_cost, warn_if_costly
 from ecguq.study.load import naming
 from ecguq.types import Settings
 
 
 def check_study(given: str | Path) -> Iterator[str]:
     plan, bodies = Plan([str(given)]), dict[str, Body]()
-    for case, study in plan.cases.items():
+    [study] = plan.studies.values()
+    with naming(study.path):
+        cost = estimate_cost(list(plan.cases.values()))
+    yield f"cost: {cost}"
+    warnings = int(warn_if_costly(cost, study.settings.get("accept", [])))
+    if warnings and cost.preparing > LONG / 10:
+        yield "Nothing else was checked, since that would take long too. Accept the cost to go on."
+        return
+    for case, settings in plan.cases.items():
         yield f"{plan.origin(case)}"
-        with naming(plan.origin(case)):
+        with naming(plan.origin(case)), Ledger(settings.get("accept", [])).opened() as ledger:
             if (mesh := plan.file(case, "anatomy")) not in bodies:
-                bodies = {mesh: build_body(study["anatomy"])}
-            yield from (f"  {line}" for line in _describe(bodies[mesh], study))
-    yield "No faults found."
+                bodies = {mesh: build_body(settings)}
+            yield from (f"  {line}" for line in _describe(bodies[mesh], settings))
+        yield from (f"  accepted: {without_offer(text)}" for text in ledger.accepted)
+        warnings += len(ledger.standing)
+    said = "warning" if warnings == 1 else "warnings"
+    yield f"{warnings} {said}: do not trust a result yet." if warnings else "No faults found."
 
 
 def _describe(body: Body, study: Settings) -> Iterator[str]:
     mesh = body.mesh
-    extent = " × ".join(f"{size:.3g}" for size in np.ptp(mesh.points[body.skin.ravel()], axis=0))
+    extent = " × ".join(f"{size:.3g}" for size in body.extent)
     counts = f"{len(mesh.points):,} nodes, {len(mesh.cells):,} cells"
     yield f"mesh: {mesh.dimension}-D, {counts}, {extent} cm"
+    if mesh.fibre_distance is not None:
+        yield f"fibres: matched by position, within {mesh.fibre_distance:.1g} cm"
     tissues = Tissues(mesh, study["tissues"])
-    for (name, tissue), count in zip(study["tissues"].items(), np.bincount(tissues.of_cell)):
+    cells = np.bincount(tissues.of_cell, minlength=len(tissues.names))
+    for (name, tissue), count in zip(study["tissues"].items(), cells):
         values = ", ".join(f"{key} {value}" for key, value in tissue.items() if key != "tags")
-        yield f"tissue {name}: {count:,} cells, {values} mS/cm"
+        yield f"tissue {name}: " + (f"{count:,} cells, {values} mS/cm" if count else "left out")
+    check_model(body, study)
+    check_conductivities(mesh, study["tissues"])
 
     densities = Densities.from_dataset(marginal_densities(body, study))
     summary = densities.summary
@@ -50,6 +72,8 @@ def _describe(body: Body, study: Settings) -> Iterator[str]:
             "inside the body" if summary.electrode_inside[e] else f"{offset:.2f} cm from the skin"
         )
         yield f"electrode {name}: at {position.round(2).tolist()} cm, given {where}"
+    for name in Electrodes(body, study).left_out:
+        yield f"electrode {name}: left out, since it is not on the mesh and no lead uses it"
     yield f"leads: {', '.join(densities.weights(study['leads']).lead.values)}"
     for name, spread in zip(densities.placements, summary.displacement_std.values.max(axis=2)):
         ends = dict.fromkeys(f"{end:.3g}" for end in (spread.min(), spread.max()))
@@ -77,9 +101,13 @@ def _describe_source(body: Body, heart: Heart, study: Settings) -> Iterator[str]
             yield f"source: {count:,} nodes fire {span}{never}"
         else:
             recorded = open_source(stamp(prepared, study))
+            assert isinstance(recorded, Recorded)
             for frames in blocks(len(time), int(prepared.frame_length), "reading the voltages"):
-                recorded.signals(np.ones((count, 1), np.float32), frames)  # refuses NaN
+                recorded.voltage(frames)
+            recorded.conclude()
             yield f"source: voltages at {count:,} nodes from {source['voltage']}"
+        if "match_max" in prepared:
+            yield f"source values: matched by position, within {float(prepared.match_max):.1g} cm"
         if "fit_max" in prepared:
             yield (
                 f"source mesh: {float(prepared.fit_mean):.3f} cm from the anatomy's heart on "

@@ -9,13 +9,14 @@ import sys
 import traceback
 import warnings
 from collections.abc import Iterable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from time import perf_counter
 from types import TracebackType
 from typing import TYPE_CHECKING, Any
 
 from ecguq.formats.atomic import write_text
+from ecguq.ledger import Ledger
 from ecguq.run.messages import explain, say
 from ecguq.run.warm import hand_over
 from ecguq.types import Settings
@@ -42,7 +43,10 @@ class Job:
         self.name = f"{self.wildcards.case}: {snakemake.rule.replace('_', ' ')}".rstrip(
             "0123456789 "
         )
-        self._log, self._warnings = Path(snakemake.log[0]), list[str]()
+        self._log = Path(snakemake.log[0])
+        # Not from the stage's settings, or accepting a warning would repeat the solves.
+        self._ledger = Ledger(snakemake.config["accepted"][self.wildcards.case])
+        self._closing = ExitStack()
         self._written: Settings = {"settings": snakemake.params.study}
         self._origin = snakemake.config["origins"][self.wildcards.case]
 
@@ -55,11 +59,13 @@ class Job:
         progress.handlers, progress.propagate = [handler], False
         progress.setLevel(logging.INFO)
         warnings.showwarning = self._warn
+        self._closing.enter_context(self._ledger.opened())
         return self
 
     def __exit__(self, _: Any, error: BaseException | None, trace: TracebackType | None) -> None:
+        self._closing.close()
         seconds = perf_counter() - self._started
-        record = {"seconds": seconds, "peak_mb": _peak_mb(), "warnings": self._warnings}
+        record = {"seconds": seconds, "peak_mb": _peak_mb(), "warnings": self._ledger.standing}
         if error is None:
             try:
                 self._written["bytes"] = {path: Path(path).stat().st_size for path in self.output}
@@ -89,7 +95,10 @@ class Job:
         from ecguq.formats.netcdf import read
 
         paths = self.input[name]
-        return [read(path) for path in ([paths] if isinstance(paths, str) else paths)]
+        datasets = [read(path) for path in ([paths] if isinstance(paths, str) else paths)]
+        for dataset in datasets:
+            self._ledger.inherit(dataset.attrs)
+        return datasets
 
     def write(self, result: "xr.Dataset | Iterable[xr.Dataset]") -> None:
         from xarray import Dataset
@@ -109,17 +118,14 @@ class Job:
             return block
 
         def closing() -> Settings:
-            return {
-                "seconds": perf_counter() - self._started,
-                "warnings": json.dumps(self._warnings),
-            }
+            return {"seconds": perf_counter() - self._started, **self._ledger.attributes()}
 
         blocks = digested(result) if isinstance(result, Dataset) else map(digested, result)
         write(blocks, self.output[0], self.study, closing)
         self._written["digest"] = digest.hexdigest()
 
     def _warn(self, message: Any, *_: Any, **__: Any) -> None:
-        self._warnings.append(str(message))
+        self._ledger.note(str(message))  # other libraries' warnings too
         say(f"warning: {message}")
 
 

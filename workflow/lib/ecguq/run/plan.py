@@ -2,7 +2,9 @@
 
 import json
 import re
+import warnings
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cache
 from math import ceil
 from pathlib import Path
@@ -13,6 +15,8 @@ from ecguq.formats.companions import files_of
 from ecguq.formats.text import existing
 from ecguq.paths import PACKAGE, WORKFLOW
 from ecguq.report.contents import chapters_of, exhibits
+from ecguq.run.messages import say
+from ecguq.study.cost import estimate_cost, warn_if_costly
 from ecguq.study.load import Study, load_study, naming
 from ecguq.study.stages import SECTIONS, seen_by, stages_of
 from ecguq.types import Settings
@@ -85,6 +89,14 @@ class Plan:
     def variations(self, study: str) -> list[str]:
         return [study, *(f"{study}/variations/{name}" for name in self.studies[study].variations)]
 
+    def announce_cost(self, names: list[str]) -> None:
+        """A file that cannot be read is left to the job that reads it."""
+        for study in (name if name in self.studies else Path(name).stem for name in names):
+            with suppress(InputError), warnings.catch_warnings():
+                warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+                cost = estimate_cost([self.cases[case] for case in self.variations(study)])
+                warn_if_costly(cost, self.cases[study].get("accept", []))
+
     def jobs(self, case: str) -> int:
         settings = self.cases[case]
         size = sum(Path(path).stat().st_size for path in user_files(settings["anatomy"]))
@@ -153,7 +165,10 @@ def code(script: str, *modules: str) -> list[str]:
     """The library's files that a script imports, so that an edit to one reruns the stage."""
     found, waiting = set(), [*_imports(WORKFLOW / "scripts" / f"{script}.py"), *modules]
     while waiting:
-        if (path := PACKAGE / f"{waiting.pop().replace('.', '/')}.py") not in found:
+        module = PACKAGE / waiting.pop().replace(".", "/")
+        if (
+            path := module / "__init__.py" if module.is_dir() else module.with_suffix(".py")
+        ) not in found:
             found.add(path)
             waiting += _imports(path)
     return sorted(map(str, found))

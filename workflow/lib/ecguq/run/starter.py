@@ -8,10 +8,12 @@ from pathlib import Path
 import jinja2
 import numpy as np
 
+from ecguq.anatomy.fibres import fibre_candidates
+from ecguq.anatomy.from_file import tag_candidates, to_mesh
 from ecguq.errors import InputError
 from ecguq.formats.atomic import write_text
 from ecguq.formats.companions import opencarp_stem
-from ecguq.formats.meshes import fibre_candidates, read_mesh_file, tag_candidates, to_mesh
+from ecguq.formats.meshes import read_mesh_file
 from ecguq.geometry.mesh import sizes
 from ecguq.paths import WORKFLOW
 from ecguq.types import Settings

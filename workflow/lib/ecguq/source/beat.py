@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from ecguq.errors import InputError
+from ecguq.plausibility.beat import check_template
 from ecguq.types import Floats, Settings
 
 BINS_PER_WIDTH = 8  # at least, across one time constant of the template
@@ -57,6 +58,9 @@ class Beat:
                     f"repolarisation: {early} nodes repolarise before they activate. Give times "
                     "from the same zero, and not durations."
                 )
+        with np.errstate(invalid="ignore"):
+            lasts = np.zeros(0) if repolarisation is None else repolarisation - activation
+        check_template(abs(template.plateau - template.rest), lasts[np.isfinite(lasts)])
         return cls(time, activation, repolarisation, template)
 
     def voltage(self, frames: slice) -> Floats:
@@ -78,11 +82,6 @@ class Beat:
         if self.repolarisation is not None:
             switches.append((-1, self.repolarisation, self.template.downstroke))
         return switches
-
-
-def never_as_infinity(times: Floats) -> Floats:
-    """Simulators write −1 or NaN for tissue that never fires."""
-    return np.where(np.isfinite(times) & (times != -1), times, np.inf)
 
 
 def _step(x: Floats) -> Floats:

@@ -1,33 +1,33 @@
 """A source that comes on a mesh of its own."""
 
-import warnings
-
 import numpy as np
 import xarray as xr
 from scipy.sparse import csr_array
 
-from ecguq.anatomy.tissues import Heart
+from ecguq.anatomy.body import Body
+from ecguq.anatomy.tissues import Heart, hollow
 from ecguq.conductor.assembly import stiffness
-from ecguq.errors import InputError, InputWarning
+from ecguq.errors import InputError
 from ecguq.formats.netcdf import pack, variable
 from ecguq.geometry.boundary import boundary
 from ecguq.geometry.locate import Locator
 from ecguq.geometry.mesh import nodes_of
+from ecguq.ledger import warn
+from ecguq.plausibility.size import HEART, unit_for
 from ecguq.types import Floats, Ints
-from ecguq.units import CM_PER
 
 # The largest distance between the two meshes, as a share of the heart's diagonal.
 DOUBTFUL, REFUSED = 0.03, 0.2
 
 
-def carry(points: Floats, cells: Ints, heart: Heart, unit: str) -> xr.Dataset:
+def carry(points: Floats, cells: Ints, body: Body, heart: Heart, unit: str) -> xr.Dataset:
     """The matrices of `Coupling`, and how well the two meshes fit."""
     if points.shape[1] != heart.points.shape[1]:
         raise InputError(
             f"source.mesh: is {points.shape[1]}-D, but the anatomy is {heart.points.shape[1]}-D. "
             "Give the heart of this anatomy."
         )
-    _refuse_other_size(points, heart.points, unit)
+    _refuse_other_size(points, body, heart.points, unit)
     surface = cells.shape[1] < heart.cells.shape[1]
     reached = nodes_of(boundary(heart.points, heart.cells) if surface else heart.cells)
     in_heart = Locator(heart.points, heart.cells)
@@ -55,13 +55,19 @@ def carry(points: Floats, cells: Ints, heart: Heart, unit: str) -> xr.Dataset:
     return fit
 
 
-def _refuse_other_size(points: Floats, heart_points: Floats, unit: str) -> None:
+def _refuse_other_size(points: Floats, body: Body, heart_points: Floats, unit: str) -> None:
     ratio = np.ptp(points, axis=0).max() / np.ptp(heart_points, axis=0).max()
     if not 1 / 3 < ratio < 3:
-        fitting = min(CM_PER, key=lambda u: abs(np.log(ratio * CM_PER[u] / CM_PER[unit])))
+        fitting = unit_for(ratio, (1 / 2, 2), unit)
+        person = unit_for(np.ptp(heart_points, axis=0).max(), HEART, body.unit)
+        remedy = f"Set source.unit; {fitting} fits best."
+        if fitting is None:
+            remedy = "No unit fits: check which tissue is the heart." + hollow(body.mesh)
+        elif person not in (None, body.unit):
+            remedy = f"For a person, set anatomy.unit: {person}; otherwise source.unit: {fitting}."
         raise InputError(
             f"source.mesh: in {unit} it is {ratio:.3g} times the size of the anatomy's heart. "
-            f"Set source.unit; {fitting} fits best."
+            + remedy
         )
 
 
@@ -73,4 +79,4 @@ def _judge(distance: float, diagonal: float) -> None:
     if distance > REFUSED * diagonal:
         raise InputError(message)
     if distance > DOUBTFUL * diagonal:
-        warnings.warn(message, InputWarning, stacklevel=1)
+        warn("source-fit", message)

@@ -1,8 +1,6 @@
 """From a study's `source` to the file that describes it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -10,42 +8,20 @@ import xarray as xr
 from ecguq.anatomy.body import Body
 from ecguq.anatomy.tissues import Heart, Tissues, pair
 from ecguq.errors import InputError
-from ecguq.formats.netcdf import variable
+from ecguq.formats.netcdf import pack, variable
 from ecguq.formats.recordings import open_recording
-from ecguq.formats.values import read_node_values
-from ecguq.geometry.mesh import Mesh, submesh
-from ecguq.source.beat import ActionPotential, Beat, never_as_infinity
-from ecguq.source.recorded import Recorded, heart_columns, warn_if_seconds
-from ecguq.types import Floats, Ints, Settings
+from ecguq.formats.recordings.recording import Recording
+from ecguq.geometry.mesh import submesh
+from ecguq.plausibility.beat import check_velocity, warn_if_seconds
+from ecguq.plausibility.order import OWN, check_turned, may_be_turned
+from ecguq.plausibility.voltages import check_file_name
+from ecguq.source.beat import ActionPotential, Beat
+from ecguq.source.carrier import Carrier
+from ecguq.source.nodes import Meshes, Nodes
+from ecguq.types import Floats, Settings
+from ecguq.units import CM_PER
 
 # The modules that compile kernels are imported on demand: a file of voltages needs none of them.
-
-
-@dataclass(frozen=True)
-class Carrier:
-    """The mesh that the source's values belong to, and its nodes that count."""
-
-    mesh: Mesh
-    nodes: Ints
-
-    def times(self, source: Settings, key: str) -> Floats:
-        """From a file, or an array of the mesh."""
-        given, name = source[key], f"source.{key}"
-        if given in self.mesh.node_values:
-            values = self.mesh.node_values[given]
-        elif Path(given).is_absolute():
-            values, name = read_node_values(given), given
-        else:
-            raise InputError(
-                f"{name}: '{given}' is neither a file nor a node array of the mesh, which has "
-                f"{', '.join(self.mesh.node_values) or 'none'}. Correct the name."
-            )
-        times = never_as_infinity(values[self.columns(len(values), name)])
-        warn_if_seconds(times[np.isfinite(times)], name, samples=False)
-        return times
-
-    def columns(self, count: int, name: str) -> Ints:
-        return heart_columns(count, self.nodes, len(self.mesh.points), name)
 
 
 def prepare_source(body: Body, study: Settings) -> xr.Dataset | Iterator[xr.Dataset]:
@@ -55,17 +31,23 @@ def prepare_source(body: Body, study: Settings) -> xr.Dataset | Iterator[xr.Data
         from ecguq.source.simulate import simulate
 
         return simulate(body, heart, study, sample_times(study["time"]))
-    carrier, fit = Carrier(body.mesh, heart.nodes), xr.Dataset()
+    unit, fit = source.get("unit", body.unit), xr.Dataset()
+    mesh, numbers, cells = body.mesh, heart.nodes, heart.cells
     if "mesh" in source:
-        from ecguq.formats.meshes import read_geometry
+        from ecguq.anatomy.from_file import read_geometry
         from ecguq.source.carry import carry
 
-        unit = source.get("unit", body.unit)
         mesh = read_geometry(source["mesh"], unit)
-        nodes, cells = submesh(mesh.cells)
-        carrier, fit = Carrier(mesh, nodes), carry(mesh.points[nodes], cells, heart, unit)
-        fit["points"] = variable("node axis", mesh.points[nodes], "cm", "node of the source's mesh")
+        numbers, cells = submesh(mesh.cells)
+        fit = carry(mesh.points[numbers], cells, body, heart, unit)
+        fit["points"] = variable(
+            "node axis", mesh.points[numbers], "cm", "node of the source's mesh"
+        )
+    nodes = Nodes(numbers, len(mesh.points), mesh.points[numbers], CM_PER[unit])
+    carrier = Carrier(mesh, nodes, cells)
     made = _recording(carrier, study) if "voltage" in source else _beat(body, heart, carrier, study)
+    if nodes.distances:
+        fit["match_max"] = variable("", max(nodes.distances), "cm", "from a value to its node")
     return made.assign(fit.variables)
 
 
@@ -80,6 +62,7 @@ def _beat(body: Body, heart: Heart, carrier: Carrier, study: Settings) -> xr.Dat
         from ecguq.source.sites import activation_from_sites
 
         activation = activation_from_sites(body, heart, source)
+        check_velocity(source, activation, study["time"]["stop"])
     else:
         activation = carrier.times(source, "activation")
     time = sample_times(study["time"])
@@ -130,11 +113,13 @@ def _recording(carrier: Carrier, study: Settings) -> xr.Dataset:
     source = study["source"]
     path = source["voltage"]
     time = sample_times(study["time"]) if "time" in study else None
-    lengths = [len(carrier.mesh.points), len(carrier.nodes)]
+    lengths = [carrier.nodes.total, len(carrier.nodes.numbers)]
     recording = open_recording(
         path, source.get("variable"), lengths, None if time is None else len(time)
     )
-    columns = carrier.columns(recording.nodes, path)
+    check_file_name(path, source.get("variable"))
+    if recording.points is None:
+        carrier.nodes.by_order(recording.nodes, path)  # a wrong count is the first thing to say
     time = recording.times if time is None else time
     if time is None:
         raise InputError(
@@ -156,12 +141,34 @@ def _recording(carrier: Carrier, study: Settings) -> xr.Dataset:
             f"time: gives {len(time)} samples, but {path} has {recording.frames} frames of "
             f"{recording.nodes} nodes. Correct start, stop (which is included) or step."
         )
-    Recorded(path, time, recording.read, frame, columns).warn_if_implausible()
-    return xr.Dataset(
-        {
-            "frame": variable("time", frame, "1", "frame of the voltage file"),
-            "column": variable("node", columns, "1", "place of each node in a frame"),
-            "frame_length": variable("", recording.nodes, "1", "values in a frame"),
-        },
-        {"time": variable("time", time, "ms", "time")},
-    )
+    warn_if_seconds(time, path)
+    arrays = {
+        "frame": variable("time", frame, "1", "frame of the voltage file"),
+        "frame_length": variable("", recording.nodes, "1", "values in a frame"),
+        "frame_count": variable("", recording.frames, "1", "frames in the file"),
+        **_columns(carrier, recording, frame),
+    }
+    for name, stencil in carrier.stencils.items():
+        arrays |= pack(name, stencil, "1", "a sample of nodes, each less its neighbours' mean")
+    return xr.Dataset(arrays, {"time": variable("time", time, "ms", "time")})
+
+
+def _columns(carrier: Carrier, recording: Recording, frame: Floats) -> dict[str, xr.Variable]:
+    """What `open_source` needs to find the nodes' values in a frame."""
+    nodes, name, arrays = carrier.nodes, str(recording.path), {}
+    if recording.points is None:
+        columns = nodes.by_order(recording.nodes, name)
+        if may_be_turned(recording.frames, recording.nodes):
+            check_turned(name, recording.read(0, recording.frames), columns, carrier.stencils[OWN])
+    else:
+        meshes = Meshes(nodes, recording)
+        columns = meshes.columns(0)
+        for used in np.union1d(np.floor(frame), np.ceil(frame)):
+            meshes.columns(int(used))  # refuses a mesh that changes too much, before any solve
+        arrays["match_points"] = variable(
+            "node axis", nodes.points, "cm", "where a value is sought"
+        )
+        arrays["match_points"].attrs["file_unit_in_cm"] = nodes.scale
+        arrays["match_node"] = variable("node", nodes.numbers, "1", "node in its mesh")
+        arrays["match_node"].attrs["of"] = nodes.total
+    return arrays | {"column": variable("node", columns, "1", "place of each node in a frame")}

@@ -1,13 +1,12 @@
 """Whether a mesh and a time step can carry a front."""
 
-import warnings
 from itertools import combinations
 
 import numpy as np
 
 from ecguq.anatomy.tissues import Heart, Tensors
-from ecguq.errors import InputWarning
 from ecguq.geometry.mesh import lumped_mass
+from ecguq.ledger import warn
 from ecguq.source.coupling import EXACT
 from ecguq.source.currents import make_current
 from ecguq.source.diffusion import Monodomain, monodomain_conductivity
@@ -42,12 +41,11 @@ def warn_if_coarse(heart: Heart, source: Settings) -> None:
     has = spacing(heart)
     needs = COARSEST * make_current(source).front.width(conductivities(heart) / membrane(source))
     if (has > needs).any():
-        warnings.warn(
+        warn(
+            "coarse-front",
             f"source.model: the mesh is too coarse for the front, which will be slow or blocked. "
             f"Its cells are {has[0]:.2g} cm along the fibres and {has[1]:.2g} cm across. Refine "
             f"the heart to {needs[0]:.2g} cm along and {needs[1]:.2g} cm across.",
-            InputWarning,
-            stacklevel=1,
         )
 
 

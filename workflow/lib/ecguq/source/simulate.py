@@ -1,6 +1,5 @@
 """A study's monodomain or bidomain simulation, in blocks of frames."""
 
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,9 +8,10 @@ import xarray as xr
 from ecguq.anatomy.body import Body
 from ecguq.anatomy.tissues import Heart
 from ecguq.conductor.matrices import Conductor
-from ecguq.errors import InputError, InputWarning
+from ecguq.errors import InputError
 from ecguq.formats.netcdf import variable
 from ecguq.geometry.mesh import lumped_mass, nodes_of
+from ecguq.ledger import warn
 from ecguq.progress import progress
 from ecguq.source.currents import make_current
 from ecguq.source.diffusion import Bidomain, Monodomain
@@ -72,10 +72,9 @@ def simulate(body: Body, heart: Heart, study: Settings, time: Floats) -> Iterato
             block["skin_node"] = variable("skin_node", skin, "1", "node in the mesh")
         yield block if start else block.assign(_speeds(heart, source, step))
     if np.isinf(frames[-1].activation).all():
-        warnings.warn(
+        warn(
+            "no-beat",
             "source.stimuli: no tissue fired. Make them stronger, longer or wider.",
-            InputWarning,
-            stacklevel=1,
         )
 
 

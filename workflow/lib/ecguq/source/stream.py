@@ -5,7 +5,11 @@ import json
 import numpy as np
 import xarray as xr
 
+from ecguq.formats.netcdf import unpack
+from ecguq.plausibility.order import FIRST_USE, OWN
+from ecguq.plausibility.voltages import Watch
 from ecguq.source.beat import ActionPotential, Beat
+from ecguq.source.nodes import Nodes
 from ecguq.source.recorded import Recorded
 
 Source = Beat | Recorded
@@ -17,12 +21,17 @@ def open_source(dataset: xr.Dataset) -> Source:
         from ecguq.formats.recordings import open_recording
 
         path, length = source["voltage"], int(dataset.frame_length)
-        read = open_recording(path, source.get("variable"), [length]).read
-        return Recorded(path, time, read, dataset.frame.values, dataset.column.values)
+        frames = int(dataset.get("frame_count", 0)) or None
+        recording = open_recording(path, source.get("variable"), [length], frames)
+        nodes = Nodes(dataset.column.values, length)
+        if "match_points" in dataset:
+            points, scale = dataset.match_points.values, dataset.match_points.file_unit_in_cm
+            nodes = Nodes(dataset.match_node.values, dataset.match_node.of, points, scale)
+        watch = Watch(path, {n: unpack(dataset, n) for n in (OWN, FIRST_USE) if n in dataset})
+        return Recorded(time, nodes.reader(recording), dataset.frame.values, watch)
     if "voltage" in dataset:
-        frame, columns = np.arange(len(time), dtype=float), np.arange(dataset.sizes["node"])
-        stored = dataset.voltage.variable
-        return Recorded("source.model", time, lambda a, b: stored[a:b].values, frame, columns)
+        frame, stored = np.arange(len(time), dtype=float), dataset.voltage.variable
+        return Recorded(time, lambda a, b: stored[a:b].values, frame, Watch("source.model", {}))
     recovery = dataset.repolarisation.values if "repolarisation" in dataset else None
     return Beat(
         time, dataset.activation.values, recovery, ActionPotential.of(source["action_potential"])

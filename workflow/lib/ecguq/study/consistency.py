@@ -1,28 +1,30 @@
 """The mistakes in a study that its schema cannot see, and that need no mesh to find."""
 
-from math import cos, hypot, prod, radians, sin
+from math import cos, hypot, radians, sin
 
 from ecguq.errors import InputError
 from ecguq.formats.limits import LIMITS
+from ecguq.study.cells import cells_to_make
 from ecguq.study.leads import find_electrode, lead_weights
 from ecguq.types import Settings
 
 # For each kind of a section: the keys that it needs, and those that only it may have.
 Kinds = dict[str, tuple[list[str], list[str]]]
 ANATOMIES: Kinds = {
-    "mesh": (["unit"], ["tags", "fibres"]),
+    "mesh": (["unit"], ["tags", "fibres", "fibre_variable"]),
     "surfaces": (["unit", "size"], ["size", "sizes"]),
     "ring": ([], []),
     "torso": ([], []),
 }
+_RECOVERY = ["repolarisation", "repolarisation_variable"]
 SOURCES: Kinds = {
     "voltage": ([], ["variable", "mesh", "unit"]),
-    "activation": ([], ["repolarisation", "mesh", "unit"]),
-    "sites": (["velocity"], ["velocity", "endocardial_velocity", "repolarisation"]),
+    "activation": ([], ["variable", *_RECOVERY, "mesh", "unit"]),
+    "sites": (["velocity"], ["velocity", "endocardial_velocity", *_RECOVERY]),
     "model": (["stimuli"], ["stimuli"]),
 }
 TISSUES: Kinds = {"conductivity": ([], []), "intracellular": (["extracellular"], ["extracellular"])}
-ELECTRODES: Kinds = {"positions": ([], []), "file": ([], ["names"])}
+ELECTRODES: Kinds = {"positions": ([], []), "file": ([], ["names", "first_node"])}
 SPREADS = {"uniform": "radius", "gaussian": "std", "observed": "file"}
 
 
@@ -32,7 +34,9 @@ def check_consistency(study: Settings) -> None:
         _one_kind(tissue, f"tissues.{name}", TISSUES)
     _require(
         any("intracellular" in tissue for tissue in study["tissues"].values()),
-        "tissues: none is a heart. Give one `intracellular` and `extracellular`.",
+        "tissues: none is a heart. Give one `intracellular` and `extracellular`. If the torso's "
+        "mesh has a hole where the heart is, mesh the heart with it, or give both as "
+        "anatomy.surfaces.",
     )
     _one_kind(study["electrodes"], "electrodes", ELECTRODES)
     names = list(study["electrodes"].get("positions", []))
@@ -63,14 +67,6 @@ def _check_anatomy(anatomy: Settings) -> None:
         "anatomy.unit: built-in models are in cm. Remove the key.",
     )
     _require(any(anatomy["up"]), "anatomy.up: has no direction. Point it toward the head.")
-    if torso := anatomy.get("torso"):
-        # A cube of one edge length holds about four tetrahedra.
-        _check_amount(
-            "torso.heart_size", 4 * 150 * prod([torso["heart_scale"] / torso["heart_size"]] * 3)
-        )
-        _check_amount(
-            "torso.chest_size", 4 * prod(x / torso["chest_size"] for x in torso["torso_size"])
-        )
     if ring := anatomy.get("ring"):
         (a, b), (x, y), r = ring["torso_axes"], ring["heart_centre"], ring["outer_radius"]
         _require(
@@ -83,19 +79,13 @@ def _check_anatomy(anatomy: Settings) -> None:
             "anatomy.ring.heart_centre: the heart reaches outside the torso. Move it inward, "
             "or change outer_radius or torso_axes.",
         )
-        size = ring["heart_size"]
-        cell = prod(size) if isinstance(size, list) else size * size
-        _check_amount("ring.heart_size", 7 * (r * r - ring["inner_radius"] ** 2) / cell)
-        _check_amount("ring.chest_size", 7 * a * b / ring["chest_size"] ** 2)
-
-
-def _check_amount(key: str, cells: float) -> None:
     limit = LIMITS["tetrahedra to make"]
-    _require(
-        cells <= limit,
-        f"anatomy.{key}: would make about {cells:.0e} cells; the limit is {limit:,}. Raise it; "
-        "it is in cm.",
-    )
+    for key, cells in cells_to_make(anatomy).items():
+        _require(
+            cells <= limit,
+            f"{key}: would make about {cells:.0e} cells; the limit is {limit:,}. Raise it; it is "
+            "in cm.",
+        )
 
 
 def _check_placement(placement: Settings, key: str, electrodes: list[str]) -> None:

@@ -11,12 +11,19 @@ from ecguq.formats.text import existing, read_text
 
 MOST_BYTES, MOST_VALUES, DEEPEST = 4_000_000, 1_000_000, 32
 TAG = "tag:yaml.org,2002:"
+TEXTS = ("title", "description")
+_WORDLESS = [TAG + kind for kind in ("int", "float", "fraction", "bool")]
+BACKSLASH = (
+    "In double quotes a backslash starts an escape, so put a Windows path in single quotes, or "
+    "write it with /."
+)
 
 
 class Loader(yaml.SafeLoader):
     """Keys stay text, so an electrode may be called N or 1. 1e-4 and 1/3 are numbers."""
 
     depth = 0
+    root: Any = None
 
     def compose_node(self, parent: Any, index: Any) -> Any:
         self.depth += 1
@@ -35,6 +42,9 @@ class Loader(yaml.SafeLoader):
                 raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
             seen.add(key.value)
         self.flatten_mapping(node)
+        for key, value in node.value:
+            if node is self.root and key.value in TEXTS and value.tag in _WORDLESS:
+                value.tag = TAG + "str"  # as in `title: 2024`
         node.value = list({key.value: (key, value) for key, value in node.value}.values())
         return {key.value: self.construct_object(value, deep) for key, value in node.value}
 
@@ -65,7 +75,7 @@ def read_document(path: Path) -> Any:
     text = read_text(path).replace("\N{NO-BREAK SPACE}", " ").replace("\N{MINUS SIGN}", "-")
     try:
         loader = Loader(text.expandtabs(4))
-        node = loader.get_single_node()
+        node = loader.root = loader.get_single_node()
         if node is not None and _size(node, {}) > MOST_VALUES:
             raise yaml.MarkedYAMLError(problem=f"its aliases expand beyond {MOST_VALUES:,} values")
         return node and loader.construct_document(node)
@@ -82,7 +92,18 @@ def read_document(path: Path) -> Any:
         if re.search(r"^ *\t", text, re.M):
             where += ", and indent with spaces, not tabs"
         cause = " ".join(str(problem).split())
-        raise InputError(f"{path}: is not usable YAML: {cause}. Correct {where}.") from None
+        hint = _hint(cause, text.split("\n")[mark.line] if mark else "")
+        raise InputError(f"{path}: is not usable YAML: {cause}. Correct {where}.{hint}") from None
+
+
+def _hint(cause: str, line: str) -> str:
+    if re.search(r'"[^"]*\\', line):
+        return f" {BACKSLASH}"
+    if re.search(
+        "mapping values are not allowed|cannot start any token|undefined alias", cause
+    ) or (re.match(rf"({'|'.join(TEXTS)}):", line)):
+        return " Put text in quotes if it has a colon in it, or starts with a sign such as [ or *."
+    return ""
 
 
 def _size(node: yaml.Node, known: dict[tuple[int, int], float], depth: int = 0) -> float:

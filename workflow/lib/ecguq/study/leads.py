@@ -27,6 +27,11 @@ def standard_name(name: str) -> str:
     return f"V{chest}" if chest else limb or LIMBS[letter]
 
 
+def is_standard(name: str) -> bool:
+    """Whether it names a place on a person's skin."""
+    return standard_name(name) in (*CHEST, *LIMBS.values())
+
+
 def find_electrode(name: str, electrodes: list[str], key: str) -> int:
     """The number of the electrode with this name, or with another spelling of it."""
     if name in electrodes:

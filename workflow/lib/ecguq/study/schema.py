@@ -12,11 +12,14 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-from jsonschema import Draft202012Validator, ValidationError
+from jsonschema import Draft202012Validator, FormatChecker, ValidationError
 
 from ecguq.errors import InputError
+from ecguq.formats.unit_names import known_unit
 from ecguq.paths import WORKFLOW
+from ecguq.study.document import BACKSLASH
 from ecguq.types import Settings
+from ecguq.units import CM_PER
 
 
 @cache
@@ -26,7 +29,9 @@ def schema() -> Settings:
 
 
 def validate(study: Any) -> None:
-    errors = Draft202012Validator(schema()).iter_errors(study)
+    formats = FormatChecker([])
+    formats.checks("unit")(lambda unit: bool(known_unit(str(unit), CM_PER)))
+    errors = Draft202012Validator(schema(), format_checker=formats).iter_errors(study)
     # A misspelt key also leaves a required one missing, and the spelling is the better news.
     if error := min(errors, key=lambda e: e.validator != "additionalProperties", default=None):
         raise InputError(_sentence(error))
@@ -49,7 +54,13 @@ def complete(value: Any, folder: Path, rules: Settings | None = None) -> Any:
     if isinstance(value, float) and not isfinite(value):
         raise InputError(f"a number is {value}. Give finite numbers.")
     kind = rules.get("format", "")
+    if kind == "unit":
+        return known_unit(value, CM_PER)
     if kind.startswith("path"):
+        if re.search(r"[\x00-\x1f\x85\u2028\u2029]", value):
+            raise InputError(
+                f"the path {json.dumps(value[:200])} has a control character. {BACKSLASH}"
+            )
         # These two of os.path never raise, as pathlib's do for a name that no file could have.
         path = (folder / expanduser(value.replace("\\", "/"))).absolute()  # noqa: PTH111
         return str(path) if kind == "path" or isfile(path) else value  # noqa: PTH113
@@ -72,6 +83,10 @@ def _sentence(error: ValidationError) -> str:
         cause = "is empty" if given is None else f"cannot be {shown[:60]}"
         if isinstance(given, str) and error.validator == "type" and re.match(r"[-+]?\d", given):
             cause += " (write a number with a decimal point, and with no unit or quotes)"
+        elif error.validator == "type" and rules[-1].get("type") == "string" and given is not None:
+            cause += " (put text in quotes if it looks like a number or a list)"
+        elif error.validator == "enum" and path[:1] == ["accept"]:
+            cause += f" (the names are {', '.join(rules[-1]['enum'])})"
     remedy = next(rule["description"] for rule in reversed(rules) if "description" in rule)
     return f"{_dotted(path)}: {cause}. Expected: {remedy}"
 

@@ -1,19 +1,20 @@
 """Which settings each stage sees. Two cases that agree in them share the stage's file."""
 
+from ecguq.study.roles import DERIVED
 from ecguq.types import Settings
 
 _MARGINALS = ("anatomy", "electrodes", "placements")
 _LEAD_FIELDS = (*_MARGINALS, "tissues", "leads", "method", "modes", "cholesky", "solver")
 _SOURCE = ("anatomy", "tissues", "source", "time", "solver")
-_ECG = (*_LEAD_FIELDS, "source", "time")
+_ECG = (*_LEAD_FIELDS, "source", "time", "accept")
 
 # A stage lists what its inputs saw too, so equal settings mean an equal result.
 SECTIONS = {
-    "anatomy": ("anatomy",),
+    "anatomy": ("anatomy", "heart_tags", "left_out"),
     "conductor": ("anatomy", "tissues"),
-    "marginals": _MARGINALS,
-    "load_correlation": (*_MARGINALS, "leads"),
-    "factor": (*_MARGINALS, "leads", "cholesky"),
+    "marginals": (*_MARGINALS, *DERIVED),
+    "load_correlation": (*_MARGINALS, *DERIVED, "leads"),
+    "factor": (*_MARGINALS, *DERIVED, "leads", "cholesky"),
     "lead_fields": _LEAD_FIELDS,
     "source": _SOURCE,
     "ecg": _ECG,
@@ -37,6 +38,8 @@ def seen_by(stage: str, study: Settings) -> Settings:
             seen[name] = study[name]
         elif key in study.get(name, {}):
             seen.setdefault(name, {})[key] = study[name][key]
+        elif name in DERIVED and (origin := DERIVED[name][0]) in study:
+            seen |= {name: value} if (value := DERIVED[name][1](study[origin])) else {}
     return seen
 
 

@@ -1,7 +1,5 @@
 """The ECG with its bands."""
 
-import json
-
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -47,9 +45,6 @@ def draw(chapter: Chapter) -> Settings:
         "widest": [max(group, key=lambda row: row["peak std, mV"]) for group in by_placement],
         "solves": chapter["ecg"].lead_field_solves,
         "samples": ecg.sizes["time"],
-        "warnings": [
-            w for stage in chapter.files for w in json.loads(chapter[stage].attrs["warnings"])
-        ],
     }
 
 

@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 
 from ecguq.report.chapter import Chapter
 from ecguq.report.style import colour, each, logarithmic, panels
-from ecguq.report.variations import warnings_of
 from ecguq.types import Settings
 
 
@@ -64,7 +63,7 @@ def draw(chapter: Chapter) -> Settings:
         names["placement"]: part.ecg_std.max("time").values.tolist()
         for names, part in each(series, "placement")
     }
-    return {"lead": lead, "spreads": spreads, "warnings": warnings_of(chapter["sweep"])}
+    return {"lead": lead, "spreads": spreads}
 
 
 def _line(

@@ -1,7 +1,7 @@
 """A sweep with no particular question."""
 
 from ecguq.report.chapter import Chapter
-from ecguq.report.variations import differences, overlay, warnings_of
+from ecguq.report.variations import differences, overlay
 from ecguq.types import Settings
 
 
@@ -9,4 +9,4 @@ def draw(chapter: Chapter) -> Settings:
     sweep = chapter["sweep"].load()
     chapter.figure("variations", overlay(sweep, banded=[0]))
     chapter.table("variations", differences(sweep))
-    return {"warnings": warnings_of(sweep)}
+    return {}

@@ -4,7 +4,6 @@ import xarray as xr
 
 from ecguq.report.chapter import Chapter
 from ecguq.report.style import colour, each, flow, in_figures, legend, peak, ratio
-from ecguq.report.variations import warnings_of
 from ecguq.types import Settings
 
 
@@ -48,5 +47,4 @@ def draw(chapter: Chapter) -> Settings:
         "cause": cause,
         "shares": shares,
         "members": sweep.sizes["variation"],
-        "warnings": warnings_of(sweep),
     }

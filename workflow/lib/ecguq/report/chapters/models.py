@@ -9,7 +9,7 @@ from ecguq.anatomy.tissues import Tissues
 from ecguq.report.chapter import Chapter
 from ecguq.report.pictures import Picture, View, banded
 from ecguq.report.style import each, flow
-from ecguq.report.variations import differences, overlay, warnings_of
+from ecguq.report.variations import differences, overlay
 from ecguq.types import Settings
 
 
@@ -39,7 +39,6 @@ def draw(chapter: Chapter) -> Settings:
         "ratios": ratios,
         "own_speeds": [row for row in speeds if row["scale"] == 1],
         "coupled_gap": float(sweep.coupled_gap.max()) if "coupled_gap" in sweep else None,
-        "warnings": warnings_of(sweep),
     }
 
 

@@ -53,6 +53,7 @@ def draw(chapter: Chapter) -> Settings:
         "mesh": body.mesh,
         "heart_nodes": len(tissues.heart.nodes),
         "at_rest": int(np.isinf(source.activation).sum()) if "activation" in source else 0,
+        "matched": source.get("match_max"),
         "fit": (source.fit_mean, source.fit_max) if "fit_max" in source else None,
     }
 

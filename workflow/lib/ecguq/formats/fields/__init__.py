@@ -1,0 +1,24 @@
+"""A value or a vector for each node or cell, such as activation times or fibres."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from ecguq.formats.fields.field import Field, Wanted
+from ecguq.formats.fields.mesh import read_from_mesh
+from ecguq.formats.fields.npy import read_from_npy
+from ecguq.formats.fields.table import read_from_table
+from ecguq.formats.variables import Quantity
+
+# Any other suffix is that of a text table.
+READERS = {
+    ".npy": read_from_npy,
+    **dict.fromkeys([".vtk", ".vtu", ".vtp", ".msh", ".xdmf", ".xmf", ".ply"], read_from_mesh),
+}
+
+
+def read_field(
+    path: str | Path, quantity: Quantity, variable: str | None = None, counts: Sequence[int] = ()
+) -> Field:
+    """The other arguments are those of `Wanted`."""
+    reader = READERS.get(Path(path).suffix.lower(), read_from_table)
+    return reader(Path(path), Wanted(quantity, variable, counts))

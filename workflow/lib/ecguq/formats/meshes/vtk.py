@@ -1,0 +1,221 @@
+"""VTK's XML and legacy formats, read by VTK.
+
+It allocates what a header asks for and passes over cells beyond a count, so we check those first.
+"""
+
+import re
+from base64 import b64decode
+from collections.abc import Callable
+from math import prod
+from pathlib import Path
+from tempfile import NamedTemporaryFile
+from typing import Any
+
+import numpy as np
+
+from ecguq.formats.apart import apart
+from ecguq.formats.foreign import refusing
+from ecguq.formats.limits import check_count, check_limit
+from ecguq.formats.meshes.contents import Arrays, Block, Contents
+from ecguq.formats.meshes.headers import COUNT, Counts, cut_short, in_words, stated_counts
+from ecguq.formats.text import read_bytes
+from ecguq.geometry.split import CORNERS
+from ecguq.types import Ints
+
+# VTK's numbers for the linear, quadratic, Lagrange and Bézier cells of each kind.
+_TYPES = {
+    "vertex": [0, 1, 2],
+    "line": [3, 4, 21, 35, 68, 75],
+    "triangle": [5, 22, 34, 69, 76],
+    "strip": [6],
+    "polygon": [7],
+    "quad": [8, 9, 23, 28, 30, 70, 77],
+    "tetra": [10, 24, 71, 78],
+    "hexahedron": [11, 12, 25, 29, 33, 72, 79],
+    "wedge": [13, 26, 31, 32, 73, 80],
+    "pyramid": [14, 27, 37, 74, 81],
+    "polyhedron": [41, 42],
+}
+_KINDS = {number: kind for kind, numbers in _TYPES.items() for number in numbers}
+_ALONG_AXES = (8, 11)  # pixels and voxels count their corners along x, y and z
+# meshio gives the narrower integers names that VTK does not know.
+_MESHIO_TYPE = re.compile(rb"vtktype(u?int(?:8|16|32))(?=\s)")
+_C_TYPES = {b"int8": b"signed_char", b"int16": b"short", b"int32": b"int"}
+_C_TYPES |= {b"uint8": b"unsigned_char", b"uint16": b"unsigned_short", b"uint32": b"unsigned_int"}
+
+
+def read_vtk_xml(path: Path) -> Contents:
+    return _checked(path, _xml_counts, _read_xml)
+
+
+def read_vtk(path: Path) -> Contents:
+    return _checked(path, _legacy_counts, _read_legacy)
+
+
+def _checked(
+    path: Path, counted: Callable[[Path, bytes], Counts], reader: Callable[[Path], Contents]
+) -> Contents:
+    with refusing(path, "VTK"):
+        counts = counted(path, read_bytes(path))
+    with refusing(path, "VTK", in_words(counts, path.stat().st_size)):
+        return apart(reader, path)
+
+
+def _xml_counts(path: Path, data: bytes) -> Counts:
+    end = data.find(b"<AppendedData")
+    xml = data[:end] if end >= 0 else data
+    counts = stated_counts(path, xml, nodes=rb"NumberOfPoints=.\s*", cells=rb"NumberOfCells=.\s*")
+    if b"</VTKFile>" not in data[-4096:]:
+        raise cut_short(path, counts, len(data), "</VTKFile>")
+    if "cells" in counts:
+        check_count(path, "cells", counts["cells"], _types_held(xml, data))
+    return counts
+
+
+def _types_held(xml: bytes, data: bytes) -> int:
+    """The length of the arrays of cell types, which each encoding states in its own way."""
+
+    def setting(name: bytes, tag: bytes) -> bytes:
+        return (re.search(rb"\s" + name + rb"=[\"']\s*(\w*)", tag) or [b"", b""])[1]
+
+    head, total = xml[xml.find(b"<VTKFile") :][:1024].split(b">")[0], 0
+    word = ">" if setting(b"byte_order", head) == b"BigEndian" else "<"
+    word += "u8" if setting(b"header_type", head) == b"UInt64" else "u4"
+    for found in re.finditer(rb"Name=[\"']types[\"'][^>]*>\s*", xml):
+        if xml.rfind(b"<Cells", 0, found.start()) <= xml.rfind(b"</Cells", 0, found.start()):
+            continue  # a user's array of that name
+        tag, start = xml[xml.rfind(b"<", 0, found.start()) : found.end()], found.end()
+        if setting(b"format", tag) == b"ascii":
+            total += len(xml[start : xml.find(b"<", start)].split())
+            continue
+        if appended := setting(b"format", tag) == b"appended":
+            start = data.index(b"_", len(xml)) + 1 + int(setting(b"offset", tag))
+        lead = data[start : start + 32]
+        if not (appended and setting(b"encoding", data[len(xml) :][:64]) == b"raw"):
+            lead = b64decode(re.match(rb"[\w+/]*", lead)[0] + b"==")  # type: ignore[index]
+        sizes = np.frombuffer(lead.ljust(24, b"\0"), word, 3).tolist()
+        if setting(b"compressor", head):  # blocks, the size of one, and of the last if it is less
+            sizes[0] = sizes[0] and (sizes[0] - 1) * sizes[1] + (sizes[2] or sizes[1])
+        total += 8 * sizes[0] // int(re.sub(rb"\D", b"", setting(b"type", tag)))
+    return total
+
+
+def _legacy_counts(path: Path, data: bytes) -> Counts:
+    counts = stated_counts(path, data, nodes=rb"\nPOINTS +", cells=rb"\n(?:CELLS|POLYGONS) +")
+    if "cells" in counts and b"\nOFFSETS" in data:
+        counts["cells"] -= 1  # version 5 counts the offsets
+    stated_counts(path, data, cells=rb"\nCELL_TYPES +", values=rb"\n(?:POINT|CELL)_DATA +")
+    if grid := re.search(rb"\nDIMENSIONS" + (rb" +" + COUNT) * 3, data[:4096]):
+        check_limit(path, "nodes", prod(map(int, grid.groups())))
+    if max(counts.values(), default=0) > len(data):
+        raise cut_short(path, counts, len(data), "room for them")
+    if counts.get("cells", 0) > 0 and not re.search(rb"\n(CELL_TYPES|POLYGONS) ", data):
+        raise cut_short(path, counts, len(data), "all of its cells")
+    text = re.search(rb"\nASCII\s", data[:1024])
+    if text and (points := re.search(rb"\nPOINTS +\d+ +\w+([-+.\deE\s]*)\n[A-Z]", data)):
+        check_count(path, "nodes", counts["nodes"], len(points[1].split()) // 3)
+    return counts
+
+
+# The rest runs in a process of its own, and imports single modules: all of VTK is slow to load.
+
+
+def _read_xml(path: Path) -> Contents:
+    from vtkmodules.vtkIOXML import vtkXMLPolyDataReader, vtkXMLUnstructuredGridReader
+
+    surface = path.suffix.lower() == ".vtp"
+    reader = vtkXMLPolyDataReader() if surface else vtkXMLUnstructuredGridReader()
+    contents = _contents(_output(reader, path))
+    return contents.welded() if path.read_bytes().count(b"<Piece ") > 1 else contents
+
+
+def _read_legacy(path: Path) -> Contents:
+    from vtkmodules.vtkIOLegacy import vtkDataSetReader
+
+    reader = vtkDataSetReader()
+    for kind in ("Scalars", "Vectors", "Normals", "Tensors", "TCoords", "Fields"):
+        getattr(reader, f"ReadAll{kind}On")()  # or it would keep the first of each
+    data, changes = _MESHIO_TYPE.subn(lambda m: _C_TYPES[m[1]], path.read_bytes())
+    if not changes:
+        return _contents(_output(reader, path))
+    with NamedTemporaryFile(suffix=".vtk") as mended:
+        mended.write(data)
+        mended.flush()
+        return _contents(_output(reader, Path(mended.name)))
+
+
+def _output(reader: Any, path: Path) -> Any:
+    """VTK does not raise: it says what is wrong, and goes on with what it has."""
+    from vtkmodules.vtkCommonCore import vtkOutputWindow, vtkStringOutputWindow
+
+    vtkOutputWindow.SetInstance(said := vtkStringOutputWindow())
+    reader.SetFileName(str(path))
+    reader.Update()
+    complaints = re.findall(r"line \d+\s+(?:\w+ \(\w+\): )?(.*)", said.GetOutput())
+    for complaint in complaints:
+        if not re.search("file version|File version", complaint):
+            raise ValueError(
+                re.sub(rf"( for| in)?( file:?)? {re.escape(str(path))}", "", complaint).rstrip(". ")
+            )
+    if reader.GetOutput() is None or not reader.GetOutput().GetNumberOfPoints():
+        raise ValueError("it has no points")
+    return reader.GetOutput()
+
+
+def _contents(grid: Any) -> Contents:
+    from vtkmodules.util.numpy_support import vtk_to_numpy
+
+    def arrays(owner: Any) -> Arrays:
+        numeric = (owner.GetArray(k) for k in range(owner.GetNumberOfArrays()))
+        return {
+            str(a.GetName()): vtk_to_numpy(a) for a in numeric if a and not a.IsA("vtkBitArray")
+        }
+
+    names = {
+        name: (int(value.flat[0]), int(value.flat[1]))
+        for name, value in arrays(grid.GetFieldData()).items()
+        if value.size == 2 and value.dtype.kind in "iu"
+    }
+    on_cells, on_nodes = arrays(grid.GetCellData()), arrays(grid.GetPointData())
+    if not grid.IsA("vtkUnstructuredGrid"):
+        from vtkmodules.vtkFiltersCore import vtkAppendFilter
+
+        unstructured = vtkAppendFilter()
+        unstructured.AddInputData(grid)
+        unstructured.Update()
+        grid = unstructured.GetOutput()
+    points = vtk_to_numpy(grid.GetPoints().GetData())
+    if not grid.GetNumberOfCells():
+        return Contents(points, [], {}, on_nodes)
+    cells = grid.GetCells()
+    types = _cell_types(grid)
+    parts = types, cells.GetOffsetsArray(), cells.GetConnectivityArray()
+    blocks, order = _blocks(*map(vtk_to_numpy, parts))
+    return Contents(points, blocks, on_cells, on_nodes, names, order)
+
+
+def _cell_types(grid: Any) -> Any:
+    try:
+        return grid.GetCellTypes()
+    except TypeError:  # before VTK 9.6
+        return grid.GetCellTypesArray()
+
+
+def _blocks(types: Ints, offsets: Ints, nodes: Ints) -> tuple[list[Block], Ints | None]:
+    """A block for each type and number of nodes."""
+    keys = np.diff(offsets).astype(np.int64) << 8 | types
+    blocks, order = [], []
+    for key in np.unique(keys[np.diff(keys, prepend=-1) != 0]).tolist():
+        (size, number), rows = divmod(key, 256), np.flatnonzero(keys == key)
+        kind = _KINDS.get(number, f"VTK type {number}")
+        if size < CORNERS.get(kind, 0):
+            raise ValueError(f"cell {rows[0]} is a {kind} of {size} nodes")
+        whole = len(rows) == len(keys)
+        cells = (
+            nodes.reshape(len(rows), size) if whole else nodes[offsets[rows, None] + range(size)]
+        )
+        blocks.append(
+            (kind, cells[:, [0, 1, 3, 2, 4, 5, 7, 6][:size]] if number in _ALONG_AXES else cells)
+        )
+        order.append(rows)
+    return blocks, np.concatenate(order) if len(order) > 1 else None

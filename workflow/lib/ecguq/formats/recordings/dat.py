@@ -1,0 +1,103 @@
+"""Voltages as text: one frame after another, or a table with a row for each node."""
+
+import codecs
+import weakref
+from functools import cached_property
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import IO
+
+import numpy as np
+
+from ecguq.errors import InputError
+from ecguq.formats.recordings.recording import Fetch, Recording, Wanted
+from ecguq.formats.tables.numbers import parse_numbers
+from ecguq.formats.text import opened
+
+_CHUNK = 2**22
+
+
+def open_dat(path: Path, wanted: Wanted) -> Recording:
+    """Of the counts of nodes, that is taken which gives the wanted frames, or a whole number."""
+    lengths = wanted.nodes
+    if not lengths:
+        raise InputError(
+            f"{path}: a .dat file does not state how many nodes make a frame. "
+            "Give the mesh that it belongs to, or save it as IGB."
+        )
+    offsets, count = _offsets(path, lengths[0])
+    with opened(path) as file:
+        file.seek(offsets[0])
+        width = max(len(file.readline(64 * _CHUNK).split()), 1)
+    rows = count // width
+    turned = rows in lengths and (width not in lengths or width == wanted.frames != rows)
+    if turned and width > 1 and not count % width:
+        return Recording(path, rows, width, None, _ByRows(path, rows, width))
+    nodes = min(lengths, key=lambda n: (n != width, count / n != wanted.frames, count % n > 0))
+    if count % nodes:
+        raise InputError(
+            f"{path}: its {count:,} values are not a whole number of frames of "
+            f"{' or '.join(map('{:,}'.format, lengths))} nodes. It is cut short, or belongs to "
+            "another mesh."
+        )
+    if nodes != lengths[0]:
+        offsets, _ = _offsets(path, nodes)
+    return Recording(path, nodes, count // nodes, None, _in_turn(path, offsets, nodes, "frame"))
+
+
+def _in_turn(path: Path, offsets: list[int], length: int, what: str) -> Fetch:
+    def fetch(start: int, stop: int) -> np.ndarray:
+        block = np.empty((stop - start, length), np.float32)
+        with opened(path) as file:
+            file.seek(offsets[start])
+            for k in range(start, stop):
+                values = parse_numbers(file.read(offsets[k + 1] - offsets[k]), np.float32)
+                if values is None or len(values) != length:
+                    raise InputError(
+                        f"{path}: {what} {k} (counted from 0) is not {length:,} plain numbers. "
+                        "Save it as ASCII text with one value a line, decimal points and no header."
+                    )
+                block[k - start] = values
+        return block
+
+    return fetch
+
+
+class _ByRows:
+    """Each frame needs every row, so the text is parsed once, into a binary file of no name."""
+
+    def __init__(self, path: Path, nodes: int, frames: int) -> None:
+        self._path, self._frames, step = path, frames, _CHUNK // frames + 1
+        self._bands = [(start, min(start + step, nodes)) for start in range(0, nodes, step)]
+
+    def __call__(self, start: int, stop: int) -> np.ndarray:
+        parts = []
+        for first, last in self._bands:
+            self._binary.seek(4 * (first * self._frames + start * (last - first)))
+            part = np.fromfile(self._binary, np.float32, (stop - start) * (last - first))
+            parts.append(part.reshape(stop - start, last - first))
+        return np.hstack(parts)
+
+    @cached_property
+    def _binary(self) -> IO[bytes]:
+        """Band after band of nodes, each as (frame, node)."""
+        rows = _in_turn(self._path, _offsets(self._path, self._frames)[0], self._frames, "row")
+        file = TemporaryFile(buffering=0)  # noqa: SIM115
+        weakref.finalize(self, file.close)
+        for band in self._bands:
+            np.ascontiguousarray(rows(*band).T).tofile(file)
+        return file
+
+
+def _offsets(path: Path, length: int) -> tuple[list[int], int]:
+    """Where each run of `length` values starts and the last ends, and the number of values."""
+    offsets: list[int] = []
+    count, after_space = 0, True
+    with opened(path) as file:
+        file.seek(3 if file.read(3) == codecs.BOM_UTF8 else 0)
+        while chunk := file.read(_CHUNK):
+            space = np.r_[after_space, np.frombuffer(chunk, np.uint8) <= ord(" ")]
+            starts = np.flatnonzero(space[:-1] & ~space[1:]) + file.tell() - len(chunk)
+            offsets += starts[-count % length :: length].tolist()
+            count, after_space = count + len(starts), space[-1]
+        return [*offsets, file.tell()], count

@@ -1,0 +1,17 @@
+"""A NumPy array of (time, node)."""
+
+from pathlib import Path
+
+from ecguq.errors import InputError
+from ecguq.formats.npy import read_npy_header
+from ecguq.formats.recordings.recording import Recording, Wanted, by_frames, by_nodes
+
+
+def open_npy(path: Path, _: Wanted) -> Recording:
+    shape, fortran_order, dtype, offset = read_npy_header(path)
+    if len(shape) != 2:
+        raise InputError(f"{path}: its array has the shape {shape}. Save it as (time, node).")
+    frames, nodes = shape
+    if fortran_order:
+        return Recording(path, nodes, frames, None, by_nodes(path, offset, dtype, nodes, frames))
+    return Recording(path, nodes, frames, None, by_frames(path, offset, dtype, nodes))

@@ -1,0 +1,56 @@
+"""Tables of nothing but numbers, which may have millions of rows."""
+
+import io
+import re
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from ecguq.formats.limits import check_count, check_limit
+from ecguq.formats.tables.rows import split_rows
+from ecguq.formats.tables.table import table_in
+from ecguq.formats.text import read_text
+from ecguq.types import Floats
+
+
+def read_numbers(path: Path, counted: str) -> Floats:
+    """The numbers, as (row, column). `counted` says what a count above them counts."""
+    text = read_text(path)
+    if (values := plain_numbers(path, text, counted)) is not None:
+        return values
+    table = table_in(path, split_rows(path, text))
+    if table.counts:
+        check_count(path, counted, table.counts[0], len(table.rows))
+    table.check_width()
+    columns = [column for column in range(table.width) if any(table.column(column))]
+    return np.array([[table.number(row, k, finite=False) for k in columns] for row in table.rows])
+
+
+def plain_numbers(path: Path, text: str, counted: str | None) -> Floats | None:
+    """The quick way, for files as programs write them; None for any other."""
+    head = re.match(r"\s*([0-9]{1,30})([ \t]+[0-9]+)?[ \t]*\n(?=(.*))", text)
+    if head and len(head[3].split()) in (0, len(head[0].split())):
+        head = None  # a row like the others
+    if head and counted:
+        check_limit(path, counted, int(head[1]))
+    try:
+        with warnings.catch_warnings(action="error"):
+            body = io.BytesIO(text[head.end() if head else 0 :].encode("ascii"))
+            values = np.loadtxt(body, ndmin=2, comments=None)
+    except (ValueError, UserWarning):
+        return None
+    if head and counted:
+        check_count(path, counted, int(head[1]), len(values))
+    return values
+
+
+def parse_numbers(text: str | bytes, dtype: type = np.float64) -> np.ndarray | None:
+    """Numbers between white space, whatever the lines; None if there is anything else."""
+    if not text or text.isspace():
+        return np.empty(0, dtype)
+    try:
+        with warnings.catch_warnings(action="error"):  # older NumPy only warns
+            return np.fromstring(text, dtype, sep=" ")
+    except (ValueError, DeprecationWarning):
+        return None

@@ -1,0 +1,106 @@
+"""Splitting text into rows of cells, as people and spreadsheets save them."""
+
+import csv
+import re
+from collections.abc import Sequence
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from ecguq.errors import InputError
+from ecguq.formats.limits import check_limit
+
+_NUMBER = re.compile(r"[+-]?((\d+(\.\d*|,\d+)?|[.,]\d+)([ed][+-]?\d+)?|nan|inf(inity)?)", re.I)
+_GAP = re.compile(r"|-+|\?|[#<]?n[./]?a[.>]?|-?nan|null|none|never|missing", re.I)
+_COMMENT = re.compile(r'"?(#(?![,;\t]|N/A|[A-Z/0]+[!?])|%|//|```)+\s*')  # not a spreadsheet's #REF!
+_REMARK = re.compile(r"\s+(#|//)(\s.*|[a-z][^\"]*)$")
+_WORD = re.compile(r'"([^"]*)"|(\S+(?:\s+[(\[]\w+[)\]])?)')  # "x (mm)" is one cell
+_TYPOGRAPHY = str.maketrans(
+    dict.fromkeys("\u2212\u2013", "-")
+    | dict.fromkeys("\u00a0\u2009\u202f", " ")
+    | dict.fromkeys("\u201c\u201d", '"')
+    | dict.fromkeys("\u200b\ufeff")
+    | {chr(0xFEE0 + ord(sign)): sign for sign in "+-.0123456789"}  # their full-width forms
+)
+
+
+class Row(NamedTuple):
+    line: int  # from 1, as an editor counts
+    cells: list[str]
+    comment: bool = False
+
+
+def as_number(cell: str) -> float | None:
+    """The number in a cell, which may have a decimal comma or a Fortran exponent."""
+    if _NUMBER.fullmatch(cell):
+        return float(cell.replace(",", ".").replace("d", "e").replace("D", "e"))
+    return None
+
+
+def is_gap(cell: str) -> bool:
+    """Whether the cell says that there is no value, as people, R, pandas and spreadsheets do."""
+    return bool(_GAP.fullmatch(cell))
+
+
+def are_row_numbers(cells: Sequence[str]) -> bool:
+    """Whether the cells count up from 0 or 1."""
+    return any(all(cell == str(k) for k, cell in enumerate(cells, first)) for first in (0, 1))
+
+
+def split_rows(path: Path, text: str, one_column: bool = False) -> list[Row]:
+    """The rows that are not empty. With `one_column`, "1,5" is one number rather than two."""
+    check_limit(path, "rows", text.count("\n"))
+    lines = text.translate(_TYPOGRAPHY).split("\n")
+    declared = re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "), re.I)  # Excel's hint
+    delimiter = declared[1] if declared else _delimiter(lines, one_column)
+    rows = []
+    for number, line in enumerate(lines, 1):
+        comment = _COMMENT.match(line.lstrip())
+        content = line.lstrip()[comment.end() :] if comment else _REMARK.sub("", line)
+        try:
+            cells = _cells(content, delimiter)
+        except csv.Error as error:
+            raise InputError(f"{path}, line {number}: {error}. Save it as a CSV table.") from None
+        if cells and not (declared and number == 1):
+            rows.append(Row(number, cells, comment is not None))
+    return rows
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        cells = [quoted or word for quoted, word in _WORD.findall(line)]
+    else:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    cells = [cell.strip().strip("'") for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _delimiter(lines: list[str], one_column: bool) -> str:
+    """The first candidate that most lines have, and that leaves no two numbers in one cell."""
+    data = (line for line in lines if re.search(r"\d", line) and not _COMMENT.match(line.lstrip()))
+    sample = [re.sub(r'"[^"]*"', "_", _REMARK.sub("", line)).strip() for line in islice(data, 200)]
+    numbered = len(sample) > 2 and are_row_numbers([line.split(",")[0] for line in sample])
+    if one_column and not numbered and any(as_number(line) is not None for line in sample):
+        return " "
+    for delimiter in ";\t|,":
+        fitting = [
+            line
+            for line in sample
+            if delimiter in line and not any(map(_several_numbers, line.split(delimiter)))
+        ]
+        if 2 * len(fitting) >= len(sample) > 0:
+            # Tabs that only line the columns up come in runs of different lengths.
+            aligned = delimiter == "\t" and _aligned(fitting)
+            return " " if aligned else delimiter
+    return " "
+
+
+def _several_numbers(cell: str) -> bool:
+    return sum(as_number(word) is not None for word in cell.split()) > 1
+
+
+def _aligned(lines: list[str]) -> bool:
+    runs = any("\t\t" in line for line in lines)
+    return runs and len({len(line.split()) for line in lines}) == 1

@@ -1,0 +1,81 @@
+"""Warnings have names, by which a study can accept them, and they travel with its results."""
+
+import json
+import re
+import warnings
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+from ecguq.errors import InputWarning
+
+_OFFER = " If this is intended, list `{}` under `accept`."
+_NAME = re.compile(r"list `([\w-]+)` under `accept`\.$")
+
+
+class Ledger:
+    """The warnings that bear on one result, its inputs' included."""
+
+    def __init__(self, accept: Collection[str] = ()) -> None:
+        self._accept = accept
+        self._is_accepted: dict[str, bool] = {}
+
+    @property
+    def standing(self) -> list[str]:
+        return [text for text, accepted in self._is_accepted.items() if not accepted]
+
+    @property
+    def accepted(self) -> list[str]:
+        return [text for text, accepted in self._is_accepted.items() if accepted]
+
+    def note(self, text: str) -> bool:
+        """Whether it is news: neither accepted nor noted before."""
+        if text in self._is_accepted:
+            return False
+        name = _NAME.search(text)
+        self._is_accepted[text] = name is not None and name[1] in self._accept
+        return not self._is_accepted[text]
+
+    def inherit(self, attributes: Mapping[Any, Any]) -> None:
+        """Take over a file's warnings, and judge afresh which of them are accepted."""
+        for key in ("warnings", "accepted_warnings"):
+            for text in json.loads(attributes.get(key, "[]")):
+                self.note(text)
+
+    def attributes(self) -> dict[str, str]:
+        return {
+            "warnings": json.dumps(self.standing),
+            "accepted_warnings": json.dumps(self.accepted),
+        }
+
+    @contextmanager
+    def opened(self) -> Iterator["Ledger"]:
+        """Within the block, `warn` writes here."""
+        token = _open.set(self)
+        try:
+            yield self
+        finally:
+            _open.reset(token)
+
+
+_open: ContextVar[Ledger | None] = ContextVar("ledger", default=None)
+
+
+def warn(name: str, message: str) -> None:
+    """`name` is one of those that the schema lists for `accept`."""
+    text = message + _OFFER.format(name)
+    if (_open.get() or Ledger()).note(text):
+        warnings.warn(text, InputWarning, stacklevel=2)
+
+
+def without_offer(text: str) -> str:
+    """A warning as it reads once it is accepted."""
+    name = _NAME.search(text)
+    return text.replace(_OFFER.format(name[1]), f" (`{name[1]}`)") if name else text
+
+
+def accepted_in(attributes: Mapping[Any, Any]) -> list[str]:
+    """The names of the warnings that a file lists as accepted."""
+    found = map(_NAME.search, json.loads(attributes.get("accepted_warnings", "[]")))
+    return [name[1] for name in found if name]

@@ -1,0 +1,141 @@
+"""Whether times and velocities can be those of a beat."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ecguq.errors import InputError
+from ecguq.geometry.neighbours import Edges, Roughness, sample
+from ecguq.ledger import warn
+from ecguq.plausibility.order import check_order
+from ecguq.types import Bools, Floats, Settings
+
+CLOSEST = 0.006  # ms between samples; simulators step by more than this, and save by far more
+LONGEST = 1000  # ms from the first node to the last
+# In cm/s, along and across the fibres. A border zone is at the lower end.
+VELOCITY = {"velocity": ((5, 2), 280), "endocardial_velocity": ((5, 5), 600)}
+
+
+def checked_times(
+    name: str, given: Floats, edges: Edges, stencils: Mapping[str, csr_array]
+) -> Floats:
+    """A map of times at the heart's nodes, with infinity for never."""
+    times = np.where(np.isfinite(given), given, np.inf)
+    minus_one = times == -1
+    if minus_one.any() and not _is_a_time(name, times, minus_one, edges):
+        times[minus_one] = np.inf
+    if not len(finite := times[np.isfinite(times)]):
+        return times
+    _check_lowest(name, times, edges)
+    usual = finite[finite < finite.max()] if np.sum(finite == finite.max()) > 1 else finite
+    warn_if_seconds(finite, name, samples=False)
+    if (
+        len(usual)
+        and np.subtract(*np.quantile(usual[:: len(usual) // 4096 + 1], [0.95, 0.05])) > LONGEST
+    ):
+        warn(
+            "time-range",
+            f"{name}: its times span {np.ptp(usual):.3g} ms, and a front takes about 100. If they "
+            "are in µs or count steps, convert them to ms.",
+        )
+    # Tissue that never fires, or only after a marker's eternity, says nothing of the order.
+    timed = times <= (usual.max() if len(usual) else np.inf)
+    orders = {
+        order: Roughness(matrix[abs(matrix) @ ~timed == 0]).add(np.where(timed, times, 0)[None])
+        for order, matrix in stencils.items()
+    }
+    check_order(name, orders)
+    return times
+
+
+def _is_a_time(name: str, times: Floats, marked: Bools, edges: Edges) -> bool:
+    """−1 means never, unless the map has other negative times and it fits in among them."""
+    if not (times[~marked] < 0).any():
+        return False
+    jumps, usual = _jumps(times, marked, edges)
+    if not len(jumps) or (abs(jumps).max() <= 2 * usual and (jumps.min() < 0 or marked.sum() == 1)):
+        return True
+    warn(
+        "never",
+        f"{name}: it has negative times, so −1 may be one. At {marked.sum():,} nodes it was taken "
+        "for never, since it does not fit their neighbours' times. Write NaN for never.",
+    )
+    return False
+
+
+def _check_lowest(name: str, times: Floats, edges: Edges) -> None:
+    """A marker below all times would make its tissue fire before the beat and stay so."""
+    lowest = times.min()
+    others = times[(times > lowest) & np.isfinite(times)]
+    if lowest > 0 or not len(others):
+        return
+    marked, gap = times == lowest, others.min() - lowest
+    message = (
+        f"{name}: {marked.sum():,} nodes have the time {lowest:g} ms, and the others start at "
+        f"{others.min():.4g} ms. That looks like a marker for never, or for a missing value: write "
+        "NaN in its place."
+    )
+    if lowest < 0 and gap > max(3 * np.ptp(others), LONGEST / 2):
+        raise InputError(message)
+    jumps, usual = _jumps(times, marked, edges)
+    if gap > 1 and len(jumps) and np.median(jumps) > 2 * usual > 0:
+        warn("never", message)
+
+
+def _jumps(times: Floats, marked: Bools, edges: Edges) -> tuple[Floats, float]:
+    """From the marked nodes to their neighbours, and how large a step is at most elsewhere."""
+    plain = np.isfinite(times) & ~marked
+    start, end = edges(np.flatnonzero(marked))
+    jumps = times[end[plain[end]]] - times[start[plain[end]]]
+    start, end = edges(sample(len(times)))
+    both = plain[start] & plain[end]
+    steps = abs(times[start[both]] - times[end[both]])
+    return jumps, float(np.quantile(steps, 0.95)) if len(steps) else np.inf
+
+
+def warn_if_seconds(times: Floats, name: str, samples: bool = True) -> None:
+    """Samples of several beats span more than 1 even in seconds, but lie very close together."""
+    span = np.ptp(times) if len(times) else 0
+    if 0 < span < max(1, samples * CLOSEST * len(times)):
+        warn(
+            "time-range",
+            f"{name}: its {len(times):,} times span {span:.3g} ms, and a beat takes about 100. "
+            "If they are in seconds, convert them to ms.",
+        )
+
+
+def check_velocity(source: Settings, activation: Floats, stop: float) -> None:
+    fired, takes = np.mean(activation <= stop), np.ptp(activation[np.isfinite(activation)])
+    outcome = (
+        f"{fired:.0%} of the heart fires before time.stop, and all of it takes {takes:,.0f} ms"
+    )
+    for key in filter(source.__contains__, VELOCITY):
+        (slowest, fastest), given = VELOCITY[key], np.broadcast_to(source[key], 2)
+        if (slow := (given < slowest).any()) or given.max() > fastest:
+            remedy = "m/s or mm/ms, multiply by 100" if slow else "µm/ms or mm/s, divide by 10"
+            message = (
+                f"source.{key}: {source[key]} cm/s is too {'slow' if slow else 'fast'} for a "
+                f"heart: {outcome}. If that velocity is in {remedy}."
+            )
+            if slow and fired < 0.1:
+                raise InputError(message)
+            return warn("velocity", message)
+    if 0 < fired < 0.5 and takes > LONGEST / 2:
+        warn("velocity", f"source.velocity: only {outcome}. Check it, the sites and the time span.")
+
+
+def check_template(height: float, durations: Floats) -> None:
+    """The action potential's height, and its duration at each node that has one."""
+    if not 2 <= height <= 250:
+        warn(
+            "voltage-range",
+            f"action_potential: it is {height:.3g} mV high, and a heart's about 115. If rest and "
+            "plateau are in another unit, convert them to mV.",
+        )
+    if len(durations) and 0 < durations.max() < 2:
+        warn(
+            "time-range",
+            f"action_potential: it lasts {durations.max():.3g} ms, and a person's about 280. If "
+            "that is in seconds, convert it to ms.",
+        )

@@ -1,0 +1,25 @@
+"""The body, its electrodes and their spread, in the order in which one fault would hide another."""
+
+from ecguq.anatomy.body import Body
+from ecguq.geometry.mesh import nodes_of
+from ecguq.placement.electrodes import Electrodes
+from ecguq.plausibility.contact import check_contact
+from ecguq.plausibility.layout import Layout
+from ecguq.plausibility.size import check_size, check_spread
+from ecguq.study.stages import seen_by
+from ecguq.types import Settings
+
+
+def check_model(body: Body, study: Settings) -> None:
+    study = seen_by("marginals", study)
+    heart = body.mesh.cells[body.mesh.tagged(study["heart_tags"])]
+    if not len(heart):
+        return  # `Tissues` says which tag is wrong
+    electrodes = Electrodes(body, study)
+    if study["anatomy"].keys() & {"mesh", "surfaces"}:
+        check_size(electrodes, heart)
+    layout = Layout(electrodes, body.mesh.points[nodes_of(heart)].mean(axis=0), study["electrodes"])
+    check_contact(electrodes, layout, nodes_of(heart), study)
+    layout.check()
+    for name, placement in study["placements"].items():
+        check_spread(body, placement, f"placements.{name}")

@@ -1,0 +1,52 @@
+"""The mesh that carries a source, and the maps of times on it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from scipy.sparse import csr_array
+
+from ecguq.errors import InputError
+from ecguq.formats.fields import read_field
+from ecguq.formats.variables import ACTIVATION, REPOLARISATION
+from ecguq.geometry.mesh import Mesh
+from ecguq.geometry.neighbours import edges_in_cells
+from ecguq.plausibility.beat import checked_times
+from ecguq.plausibility.order import stencils
+from ecguq.source.nodes import Nodes
+from ecguq.types import Floats, Ints, Settings
+
+
+@dataclass(frozen=True)
+class Carrier:
+    """The mesh that the source's values belong to."""
+
+    mesh: Mesh
+    nodes: Nodes
+    cells: Ints  # numbered within `nodes`
+
+    @cached_property
+    def stencils(self) -> dict[str, csr_array]:
+        return stencils(edges_in_cells(self.cells), len(self.nodes.numbers), self.cells)
+
+    def times(self, source: Settings, key: str) -> Floats:
+        """Of activation or repolarisation, from a file or an array of the mesh."""
+        given, nodes = source[key], self.nodes
+        if given in self.mesh.node_values:
+            name, values = f"source.{key}", self.mesh.node_values[given][nodes.numbers]
+        elif Path(given).is_absolute():
+            quantity = ACTIVATION if key == "activation" else REPOLARISATION
+            variable = source.get(quantity.key.removeprefix("source."))
+            name, counts = given, (nodes.total, len(nodes.numbers))
+            values, points = read_field(given, quantity, variable, counts)
+            values = values[
+                nodes.by_order(len(values), name)
+                if points is None
+                else nodes.by_position(points, name)
+            ]
+        else:
+            raise InputError(
+                f"source.{key}: '{given}' is neither a file nor a node array of the mesh, which "
+                f"has {', '.join(self.mesh.node_values) or 'none'}. Correct the name."
+            )
+        return checked_times(name, values, edges_in_cells(self.cells), self.stencils)

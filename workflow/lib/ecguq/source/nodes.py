@@ -1,0 +1,122 @@
+"""How a file's values find the source's nodes: by position, or by order."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ecguq.errors import InputError
+from ecguq.formats.recordings.recording import Recording
+from ecguq.geometry.matching import match_in_any_unit, same
+from ecguq.ledger import warn
+from ecguq.types import Floats, Ints
+
+_KEPT = (
+    "so its values were taken in the order that they have. That is right only if it is the same "
+    "mesh, moved."
+)
+
+
+@dataclass
+class Nodes:
+    """Those that count, of a mesh with `total` nodes."""
+
+    numbers: Ints
+    total: int
+    points: Floats | None = None  # cm
+    scale: float = 1.0  # from a file's likely unit to cm
+    distances: list[float] = field(default_factory=list)  # the largest of each match so far
+
+    def by_order(self, count: int, name: str) -> Ints:
+        """Which of `count` values are theirs: those are for the mesh, or for them alone."""
+        if count == self.total:
+            return self.numbers
+        if count == len(self.numbers):
+            return np.arange(count)
+        raise InputError(
+            f"{name}: has values for {count} nodes, but the mesh has {self.total} and its heart "
+            f"{len(self.numbers)}. Give one value for each of either, as (time, node) for "
+            "voltages. If they belong to another mesh, name it in source.mesh."
+        )
+
+    def by_position(self, points: Floats, name: str, or_by_order: bool = True) -> Ints:
+        """A mesh that has moved has no node in its place, and may still have its order."""
+        assert self.points is not None
+        counted = len(points) in (self.total, len(self.numbers))
+        ordered = self.by_order(len(points), name) if counted else np.zeros(0, int)
+        # In place first: that is quick, and tells apart the two sides of a slit.
+        in_place = counted and same(self.points, self.scale * points[ordered])
+        rows = ordered if in_place else np.arange(len(points))
+        matched = match_in_any_unit(self.points, points[rows], self.scale)
+        if matched.found.all():
+            self.distances.append(float(matched.distance.max()))
+            return rows[matched.nearest]
+        said = (
+            f"{name}: its own nodes are not those of the heart, which lie up to "
+            f"{matched.distance.max():.3g} cm from them"
+        )
+        if not (counted and or_by_order):
+            raise InputError(f"{said}. If it is a mesh of this heart, name it in source.mesh too.")
+        warn("coordinates", f"{said}, {_KEPT} If it is another, name it in source.mesh too.")
+        return ordered
+
+    def reader(self, recording: Recording) -> Callable[[int, int], Floats]:
+        """Frames at these nodes. A recording's mesh may change at any step."""
+        name = str(recording.path)
+        if recording.points is None:
+            columns = self.by_order(recording.nodes, name)
+            return lambda start, stop: pick(recording.read(start, stop), columns)
+        meshes = Meshes(self, recording)
+
+        def read(start: int, stop: int) -> Floats:
+            found = [meshes.columns(frame) for frame in range(start, stop)]
+            cuts = [k for k in range(len(found)) if not k or found[k] is not found[k - 1]]
+            runs = zip(cuts, [*cuts[1:], len(found)])
+            blocks = [pick(recording.read(start + a, start + b), found[a]) for a, b in runs]
+            return blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
+
+        return read
+
+
+class Meshes:
+    """The columns of each frame of a recording that has coordinates."""
+
+    def __init__(self, nodes: Nodes, recording: Recording) -> None:
+        assert recording.points is not None
+        self._nodes, self._recording, self._points_of = nodes, recording, recording.points
+        self._points = self._points_of(0)
+        self._columns = nodes.by_position(self._points, str(recording.path))
+        self._still = _unordered(self._points)
+
+    def columns(self, frame: int) -> Ints:
+        points, name = self._points_of(frame), str(self._recording.path)
+        if points is not self._points and not np.array_equal(points, self._points):
+            if len(points) != len(self._points) or np.array_equal(_unordered(points), self._still):
+                self._columns, self._still = self._matched(points, frame), _unordered(points)
+            else:
+                warn("coordinates", f"{name}: its nodes move from step to step, {_KEPT}")
+        self._points = points
+        return self._columns
+
+    def _matched(self, points: Floats, frame: int) -> Ints:
+        try:
+            return self._nodes.by_position(points, "", or_by_order=False)
+        except InputError:
+            raise InputError(
+                f"{self._recording.path}: its mesh changes in mid-run, to {len(points):,} nodes at "
+                f"frame {frame} (counted from 0), and those do not include the heart's. Resample "
+                "all steps onto one mesh, or stop before that time."
+            ) from None
+
+
+def _unordered(points: Floats) -> Floats:
+    """What a renumbering leaves as it is, and a motion does not."""
+    return np.sort(points, axis=0)
+
+
+def pick(values: Floats, columns: Ints) -> Floats:
+    """Without a copy where they are one run."""
+    first, last = columns[[0, -1]]
+    if last - first + 1 == len(columns) and (np.diff(columns) == 1).all():
+        return values[:, first : last + 1]
+    return values.take(columns, axis=1)

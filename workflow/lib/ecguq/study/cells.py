@@ -1,0 +1,23 @@
+"""About how many cells a built-in model will have."""
+
+from math import prod
+
+from ecguq.types import Settings
+
+
+def cells_to_make(anatomy: Settings) -> dict[str, float]:
+    """By the key that sets each part's edge length."""
+    if torso := anatomy.get("torso"):
+        # A cube of one edge length holds about four tetrahedra.
+        heart = 4.0 * 150 * prod([torso["heart_scale"] / torso["heart_size"]] * 3)
+        chest = 4 * prod(side / torso["chest_size"] for side in torso["torso_size"])
+        return {"anatomy.torso.heart_size": heart, "anatomy.torso.chest_size": chest}
+    if ring := anatomy.get("ring"):
+        size, wall = (
+            ring["heart_size"],
+            prod([ring["outer_radius"]] * 2) - prod([ring["inner_radius"]] * 2),
+        )
+        heart = 7.0 * wall / prod(size if isinstance(size, list) else [size] * 2)
+        chest = 7 * prod(axis / ring["chest_size"] for axis in ring["torso_axes"])
+        return {"anatomy.ring.heart_size": heart, "anatomy.ring.chest_size": chest}
+    return {}

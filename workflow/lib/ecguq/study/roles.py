@@ -1,0 +1,44 @@
+"""The little that the mesh and the electrodes must know of the tissues and the leads.
+
+They see this in place of those sections, so that a new conductivity or lead repeats neither.
+"""
+
+from collections.abc import Callable
+
+from ecguq.study.leads import STANDARD_12
+from ecguq.types import Settings
+
+AIR = 2e-3  # of the heart's conductivity; bone has ten times that
+
+
+def role_of(name: str, tissues: Settings) -> str:
+    """One of heart, passive, air and left out."""
+
+    def largest(value: float | list[float]) -> float:
+        return max(value) if isinstance(value, list) else value
+
+    if "intracellular" in tissues[name]:
+        return "heart"
+    heart = max(largest(tissue.get("extracellular", 0)) for tissue in tissues.values())
+    own = largest(tissues[name]["conductivity"])
+    return "left out" if own == 0 else "air" if own < AIR * heart else "passive"
+
+
+def _tags(role: str) -> Callable[[Settings], list[int | str]]:
+    return lambda tissues: [
+        tag for name in tissues if role_of(name, tissues) == role for tag in tissues[name]["tags"]
+    ]
+
+
+def _wired(leads: str | Settings) -> list[str]:
+    weights = (STANDARD_12 if isinstance(leads, str) else leads).values()
+    return sorted({name for lead in weights for name, weight in lead.items() if weight})
+
+
+# For each, the section that it follows from.
+DERIVED: dict[str, tuple[str, Callable[[Settings], list[int | str] | list[str]]]] = {
+    "heart_tags": ("tissues", _tags("heart")),
+    "air_tags": ("tissues", _tags("air")),
+    "left_out": ("tissues", _tags("left out")),
+    "wired": ("leads", _wired),
+}

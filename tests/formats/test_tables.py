@@ -189,6 +189,8 @@ TIMES = [12.5, np.nan, 30, 7]
         "node;act_time_s;note\n1;0,0125;first\n2;#N/A;scar, we think\n3;0,03;\n4;0,007;\n",
         "Patient 12\n\nlat,note\n12.5,\nNA,scar\n30,\n7,paced here\n",
         "apd,lat (ms)\n200,12.5\n,\n210,30\n220,7\n",
+        "node,lat\n-,[s]\n0,0.0125\n1,\n2,0.03\n3,0.007\n",
+        "lat\n---\n12.5\n-\n30\n7\n",
         "4 7\n1 12.5\n3 30\n2 nan\n",
     ],
 )

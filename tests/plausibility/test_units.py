@@ -5,7 +5,19 @@ import re
 import numpy as np
 import pytest
 
-from patient import CENTRES, ELECTRODES, POINTS, TAGS, assert_said, assert_same, ecg_with, verdict
+from ecguq import InputWarning
+from ecguq.run.check import check_study
+from patient import (
+    CENTRES,
+    ELECTRODES,
+    POINTS,
+    TAGS,
+    assert_said,
+    assert_same,
+    ecg_with,
+    verdict,
+    write_study,
+)
 
 pytestmark = pytest.mark.filterwarnings("error::ecguq.InputWarning")
 SITES = {"sites": [{"position": [0, 0, 0]}], "velocity": 60}
@@ -114,3 +126,13 @@ GROUP = "placements.jitter.groups"
 def test_parameters(tmp_path, changes, pattern):
     (tmp_path / "seen.csv").write_text("placement,electrode,around,up\n1,V1,12,3\n2,V1,-12,8\n")
     assert_said(pattern, verdict(tmp_path, changes))
+
+
+def test_a_models_membrane_in_another_unit(tmp_path):
+    source = {
+        "model": "monodomain",
+        "stimuli": [{"position": [0, 0, 0]}],
+        "surface_to_volume": 0.14,
+    }
+    with pytest.raises(InputWarning, match=r"front will travel at .*surface_to_volume in 1/cm"):
+        list(check_study(write_study(tmp_path, {"source": source})))

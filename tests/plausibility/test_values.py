@@ -121,6 +121,7 @@ MAPS = {
     "0": (np.where(SOME, 0, ACTIVATION + 15), "warning: .*7 nodes .* 0 ms.*missing value"),
     "microseconds": (1000 * (ACTIVATION - 13.75), "warning: .*µs"),
     "shuffled": (ACTIVATION[SHUFFLED], "warning: .*another order"),
+    "shuffled scar": (np.where(SOME, -1, ACTIVATION)[SHUFFLED], "warning: .*another order"),
 }
 
 
@@ -138,6 +139,11 @@ def test_maps(tmp_path, fields, case):
 def test_a_marker_beyond_the_last_sample_means_never_anyway(tmp_path, marker):
     marked, never = (ecg_with(tmp_path, lat=np.where(SOME, m, ACTIVATION)) for m in (marker, -1))
     assert_same(marked, never)
+
+
+def test_a_late_marker_within_the_samples(fields):
+    with pytest.raises(InputWarning, match=r"7 nodes have the time 999 ms.*marker for never"):
+        fields.moments(time=np.arange(0, 1001, 5), activation=np.where(SOME, 999, ACTIVATION))
 
 
 def test_minus_one_among_other_negative_times_is_a_time(tmp_path, fields, plain):

@@ -34,9 +34,10 @@ def test_a_starter_needs_only_its_electrodes(tmp_path, capsys):
     assert not (tmp_path / "results").exists()
 
 
-def test_a_starter_for_opencarp_in_another_folder(tmp_path):
+@pytest.mark.parametrize("fibres", [FIBRES, FIBRES[TAGS == 2]], ids=["all cells", "the heart's"])
+def test_a_starter_for_opencarp_in_another_folder(tmp_path, fibres):
     elements = [["Tt", *cell, tag - 1] for cell, tag in zip(CELLS, TAGS)]
-    write_opencarp(tmp_path / "slab.v2", 500 * POINTS, elements, FIBRES)
+    write_opencarp(tmp_path / "slab.v2", 500 * POINTS, elements, fibres)
     (tmp_path / "studies").mkdir()
     assert main(["init", "slab.v2", "-o", "studies/s.yaml"]) == 0
     study = load_study("studies/s.yaml").settings

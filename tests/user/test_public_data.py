@@ -14,6 +14,7 @@ from ecguq.study.document import read_document
 from ecguq.study.load import changed
 from studies import ROOT, save
 
+pytestmark = pytest.mark.filterwarnings("error::ecguq.InputWarning")
 ECGSIM_LEADS = ["I", "II", "III", "V1", "V2", "V3", "V4", "V5", "V6", "aVR", "aVL", "aVF"]
 
 
@@ -31,6 +32,27 @@ def test_ecgsim_against_its_boundary_element_result(data, tmp_path):
     peaks = ecg.ecg_std.sel(lead=ECGSIM_LEADS[3:9]).max("time").values
     printed = [[0.08, 0.17, 0.21, 0.08, 0.05, 0.05], [0.16, 0.30, 0.51, 0.22, 0.15, 0.13]]
     assert peaks == pytest.approx(np.array(printed), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "source",
+    [{"voltage": "user.source"}, {"activation": "user.dep", "repolarisation": "user.rep"}],
+    ids=["voltages", "times"],
+)
+def test_ecgsims_own_mesh_draws_no_warning(data, tmp_path, source):
+    files = {
+        key: str(data / "ecgsim" / name)
+        for key, name in (source | {"mesh": "ventricle.tri"}).items()
+    }
+    tags = {"torso": [1], "heart": [2], "lungs": [3, 4], "blood": [5, 6]}
+    changes = {f"tissues.{name}.tags": own for name, own in tags.items()} | {
+        "anatomy": {"mesh": str(data / "ecgsim" / "volume.msh"), "unit": "mm"},
+        "electrodes.file": str(data / "ecgsim" / "standard_12.elec"),
+        "source": files,
+        "time": {"stop": 490, "step": 2},
+    }
+    study = changed(read_document(ROOT / "docs" / "ecgsim.yaml"), changes)
+    assert compute_ecg(save(study, tmp_path)).attrs["warnings"] == "[]"
 
 
 def started(mesh, folder, changes):

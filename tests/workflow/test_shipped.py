@@ -15,7 +15,7 @@ def run(name, changes, folder, stage="sweep", keep=None):
     if keep:
         study["sweep"]["variations"] = {k: study["sweep"]["variations"][k] for k in keep}
     done = ecguq("run", save(study, folder), cwd=folder)
-    assert done.returncode == 0, done.stderr
+    assert done.returncode == 0 and "warning" not in done.stderr, done.stderr
     assert "<img" in (folder / "results" / "study" / "report.html").read_text(encoding="utf-8")
     return xr.load_dataset(folder / "results" / "study" / f"{stage}.nc")
 

@@ -1,6 +1,7 @@
 # Each benchmark, and the patients that it needs.
 BENCHMARKS = {
     "command": ["standard"],
+    "vetting": ["standard"],
     "activation": ["fine-heart"],
     "scaling": ["standard", "tenfold", "short", "long"],
     "paper": [],

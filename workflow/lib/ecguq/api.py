@@ -103,11 +103,13 @@ class LeadFields:
             raise InputError("time: must be a list of rising times in ms.")
         warn_if_seconds(times, "time")
         if activation is not None and voltage is None:
-            fired = self._times(activation, "activation")
+            fired = self._times(activation, "activation", times[-1])
             if fired.min() > times[-1]:
                 warn("no-beat", "activation: no tissue fires within `time`. Check both, in ms.")
             recovery = (
-                None if repolarisation is None else self._times(repolarisation, "repolarisation")
+                None
+                if repolarisation is None
+                else self._times(repolarisation, "repolarisation", times[-1])
             )
             return Beat.of(times, fired, recovery, action_potential or ActionPotential())
         if voltage is not None and all(
@@ -131,12 +133,14 @@ class LeadFields:
     def _columns(self, count: int, name: str) -> Ints:
         return Nodes(self.heart_nodes, self.mesh_nodes).by_order(count, name)
 
-    def _times(self, given: ArrayLike, name: str) -> Floats:
+    def _times(self, given: ArrayLike, name: str, stop: float) -> Floats:
         values = _filled(_numbers(given, name)).astype(float)
         if values.ndim != 1:
             raise InputError(f"{name}: has the shape {values.shape}. Give one time for each node.")
         values = values[self._columns(len(values), name)]
-        return checked_times(name, values, edges_in_matrix(self._intracellular), self._stencils)
+        return checked_times(
+            name, values, stop, edges_in_matrix(self._intracellular), self._stencils
+        )
 
     def _recorded(self, values: Floats, time: Floats) -> Recorded:
         if values.ndim != 2 or len(values) != len(time):

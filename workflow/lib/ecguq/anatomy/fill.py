@@ -16,8 +16,7 @@ from ecguq.anatomy.remeshing import MeshingError, divide, tetrahedra
 from ecguq.errors import InputError
 from ecguq.formats.limits import LIMITS
 from ecguq.geometry.components import components
-from ecguq.geometry.matching import match
-from ecguq.geometry.mesh import Mesh, reach_beyond
+from ecguq.geometry.mesh import Mesh
 from ecguq.geometry.mesh import sizes as areas
 from ecguq.geometry.shells import crossing, patches, ray_hits, weld
 from ecguq.types import Bools, Floats, Ints
@@ -45,7 +44,6 @@ def fill(
             "Surfaces in different frames cross too."
         )
     sides = _regions_beside(points, triangles, owners, names)
-    _refuse_other_frames(meshes, skin, names)
     for tag, name in enumerate(names, 1):
         _check_amount(points[triangles], sides, tag, lengths[tag], name)
 
@@ -67,27 +65,11 @@ def fill(
         apart = np.unique(tags[piece != np.bincount(piece).argmax()])
         raise InputError(
             f"The surfaces make a mesh in {piece.max() + 1} pieces, with all or part of "
-            f"{', '.join(names[tag - 1] for tag in apart)} apart from the rest. Add a surface "
-            "around them all, and check that all are in one unit and one frame."
+            f"{', '.join(names[tag - 1] for tag in apart)} apart from the rest. They may be in "
+            "different frames or units: export all in one, or add a surface around them all."
         )
     tag_names = {name: k for k, name in enumerate(surfaces, 1)}
     return Mesh(points, cells, tags, tag_names=tag_names, numbered=skin.numbered)
-
-
-def _refuse_other_frames(meshes: list[Mesh], skin: Mesh, names: list[str]) -> None:
-    """A surface may lie beside the largest only where it shares nodes with some other."""
-    outer = next(name for mesh, name in zip(meshes, names) if mesh is skin)
-    for mesh, name in zip(meshes, names):
-        others = [other.points for other in meshes if other is not mesh]
-        beyond = reach_beyond(mesh.points, skin.points)
-        if beyond > 0.1 * np.ptp(mesh.points, axis=0).max():
-            gaps = match(mesh.points, np.concatenate(others)).distance
-            if np.count_nonzero(gaps < 1e-4 * beyond) < 3:
-                raise InputError(
-                    f"The surface {name} reaches {beyond:.3g} cm beyond {outer}, so they are "
-                    "probably in different frames or units. Export all in one frame and unit; if "
-                    "they are, add a surface around them all."
-                )
 
 
 def _lengths(names: list[str], size: float, sizes: dict[str, float]) -> Floats:

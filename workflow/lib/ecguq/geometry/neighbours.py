@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from ecguq.geometry.mesh import nodes_of
-from ecguq.types import Floats, Ints
+from ecguq.types import Bools, Floats, Ints
 
 Edges = Callable[[Ints], tuple[Ints, Ints]]  # from these nodes to their neighbours, as two ends
 SAMPLE = 512  # items, which give the roughness to about 4 %
@@ -47,6 +47,14 @@ def stencil(start: Ints, end: Ints, count: int) -> csr_array:
         (np.ones(len(row)), (row, end)), shape
     )
     return csr_array(csr_array((ones, (np.arange(len(own)), own)), shape) - others)
+
+
+def among(whole: csr_array, kept: Bools) -> csr_array:
+    """A stencil for the kept items alone."""
+    entries = whole.tocoo()
+    start, end = whole.indices[whole.data == 1][entries.row], entries.col
+    pairs = kept[start] & kept[end] & (start != end)
+    return stencil(start[pairs], end[pairs], len(kept))
 
 
 class Roughness:

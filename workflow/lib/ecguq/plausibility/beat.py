@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ecguq.errors import InputError
-from ecguq.geometry.neighbours import Edges, Roughness, sample
+from ecguq.geometry.neighbours import Edges, Roughness, among, sample
 from ecguq.ledger import warn
 from ecguq.plausibility.order import check_order
 from ecguq.types import Bools, Floats, Settings
@@ -18,35 +18,47 @@ VELOCITY = {"velocity": ((5, 2), 280), "endocardial_velocity": ((5, 5), 600)}
 
 
 def checked_times(
-    name: str, given: Floats, edges: Edges, stencils: Mapping[str, csr_array]
+    name: str, given: Floats, stop: float, edges: Edges, stencils: Mapping[str, csr_array]
 ) -> Floats:
-    """A map of times at the heart's nodes, with infinity for never."""
+    """A map of times at the heart's nodes, with infinity for never. `stop` is the last sample."""
     times = np.where(np.isfinite(given), given, np.inf)
     minus_one = times == -1
     if minus_one.any() and not _is_a_time(name, times, minus_one, edges):
         times[minus_one] = np.inf
-    if not len(finite := times[np.isfinite(times)]):
+    if not np.isfinite(times).any():
         return times
     _check_lowest(name, times, edges)
-    usual = finite[finite < finite.max()] if np.sum(finite == finite.max()) > 1 else finite
-    warn_if_seconds(finite, name, samples=False)
-    if (
-        len(usual)
-        and np.subtract(*np.quantile(usual[:: len(usual) // 4096 + 1], [0.95, 0.05])) > LONGEST
-    ):
+    timed = np.isfinite(times) & ~_late_marker(name, times, stop)
+    warn_if_seconds(times[timed], name, samples=False)
+    some = times[timed][:: len(times) // 4096 + 1]
+    if np.quantile(some, 0.95) - np.quantile(some, 0.05) > LONGEST:
         warn(
             "time-range",
-            f"{name}: its times span {np.ptp(usual):.3g} ms, and a front takes about 100. If they "
-            "are in µs or count steps, convert them to ms.",
+            f"{name}: its times span {np.ptp(times[timed]):.3g} ms, and a front takes about 100. "
+            "If they are in µs or count steps, convert them to ms.",
         )
-    # Tissue that never fires, or only after a marker's eternity, says nothing of the order.
-    timed = times <= (usual.max() if len(usual) else np.inf)
-    orders = {
-        order: Roughness(matrix[abs(matrix) @ ~timed == 0]).add(np.where(timed, times, 0)[None])
-        for order, matrix in stencils.items()
-    }
-    check_order(name, orders)
+    known = np.where(timed, times, 0)[None]
+    check_order(name, {key: Roughness(among(s, timed)).add(known) for key, s in stencils.items()})
     return times
+
+
+def _late_marker(name: str, times: Floats, stop: float) -> Bools:
+    """Its nodes. After the last sample it does no harm, since those then never fire."""
+    highest = times[np.isfinite(times)].max()
+    others = times[times < highest]
+    if not len(others) or highest - others.max() < max(3 * np.ptp(others), LONGEST / 2):
+        return np.zeros(len(times), bool)
+    if highest <= stop:
+        warn("never", _marker(name, times, highest, f"end at {others.max():.4g}"))
+    return times == highest
+
+
+def _marker(name: str, times: Floats, value: float, others: str) -> str:
+    return (
+        f"{name}: {np.sum(times == value):,} nodes have the time {value:g} ms, and the others "
+        f"{others} ms. That looks like a marker for never, or for a missing value: write NaN in "
+        "its place."
+    )
 
 
 def _is_a_time(name: str, times: Floats, marked: Bools, edges: Edges) -> bool:
@@ -71,11 +83,7 @@ def _check_lowest(name: str, times: Floats, edges: Edges) -> None:
     if lowest > 0 or not len(others):
         return
     marked, gap = times == lowest, others.min() - lowest
-    message = (
-        f"{name}: {marked.sum():,} nodes have the time {lowest:g} ms, and the others start at "
-        f"{others.min():.4g} ms. That looks like a marker for never, or for a missing value: write "
-        "NaN in its place."
-    )
+    message = _marker(name, times, lowest, f"start at {others.min():.4g}")
     if lowest < 0 and gap > max(3 * np.ptp(others), LONGEST / 2):
         raise InputError(message)
     jumps, usual = _jumps(times, marked, edges)
@@ -123,6 +131,18 @@ def check_velocity(source: Settings, activation: Floats, stop: float) -> None:
             return warn("velocity", message)
     if 0 < fired < 0.5 and takes > LONGEST / 2:
         warn("velocity", f"source.velocity: only {outcome}. Check it, the sites and the time span.")
+
+
+def check_front_speed(speed: float) -> None:
+    """That of a model's plane front along the fibres, in cm/s."""
+    (slowest, _), fastest = VELOCITY["velocity"]
+    if not slowest <= speed <= fastest:
+        warn(
+            "velocity",
+            f"source.model: its front will travel at {speed:.3g} cm/s, and a heart's at about 60. "
+            "Check that the conductivities are in mS/cm, surface_to_volume in 1/cm and "
+            "capacitance in µF/cm².",
+        )
 
 
 def check_template(height: float, durations: Floats) -> None:

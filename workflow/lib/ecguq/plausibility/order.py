@@ -51,7 +51,8 @@ def check_turned(name: str, values: Floats, columns: Ints, own: csr_array) -> No
     """
 
     def roughness(frames: Floats) -> float:
-        used = np.nan_to_num(np.ma.filled(frames.take(columns[nodes], axis=1).astype(float), 0))
+        used = np.ma.filled(frames.take(columns[nodes], axis=1).astype(float), 0)
+        used[~(abs(used) < 1e6)] = 0  # refused as they stream past, if they are the heart's
         spread = abs(used - used.mean(axis=0)).mean()
         in_time = abs(np.diff(used, 2, axis=0)).mean() / 2 / spread if spread else 1
         return Roughness(own[:, nodes]).add(used).value + in_time

@@ -19,7 +19,7 @@ from ecguq.progress import blocks
 from ecguq.run.plan import Plan
 from ecguq.source.prepare import prepare_source, sample_times
 from ecguq.source.recorded import Recorded
-from ecguq.source.resolution import warn_if_coarse
+from ecguq.source.resolution import check_front
 from ecguq.source.simulate import stimuli
 from ecguq.source.stream import open_source
 from ecguq.study.cost import LONG, estimate_cost, warn_if_costly
@@ -88,7 +88,7 @@ def _describe_source(body: Body, heart: Heart, study: Settings) -> Iterator[str]
             sample_times(study["time"]),
             [len(s.nodes) for s in stimuli(body, heart, source)],
         )
-        warn_if_coarse(heart, source)
+        check_front(heart, source)
         yield f"source: the {source['model']} model, with stimuli on {nodes} nodes"
     else:
         prepared = prepare_source(body, study)

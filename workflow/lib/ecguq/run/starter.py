@@ -3,6 +3,7 @@
 import json
 import os
 import re
+from contextlib import suppress
 from pathlib import Path
 
 import jinja2
@@ -14,7 +15,8 @@ from ecguq.errors import InputError
 from ecguq.formats.atomic import write_text
 from ecguq.formats.companions import opencarp_stem
 from ecguq.formats.meshes import read_mesh_file
-from ecguq.geometry.mesh import sizes
+from ecguq.formats.meshes.simplices import MeshFile
+from ecguq.geometry.mesh import Mesh, sizes
 from ecguq.paths import WORKFLOW
 from ecguq.types import Settings
 from ecguq.units import CM_PER
@@ -34,7 +36,7 @@ def write_starter(mesh_path: Path, output: Path | None) -> Path:
     unit = min(CM_PER, key=lambda unit: abs(np.log(extent.max() * CM_PER[unit] / TORSO)))
     unit = "um" if opencarp_stem(mesh_path) else unit
     tags, fibres = tag_candidates(file), fibre_candidates(file)
-    mesh = to_mesh(file, unit, tags[0] if tags else None, fibres[0] if fibres else None)
+    mesh = _with_fibres(file, unit, tags[0] if tags else None, fibres[0] if fibres else None)
 
     volumes, names = sizes(mesh.points, mesh.cells), {n: name for name, n in mesh.tag_names.items()}
     regions: list[Settings] = [
@@ -83,3 +85,14 @@ def write_starter(mesh_path: Path, output: Path | None) -> Path:
     )
     write_text(output, text)
     return output
+
+
+def _with_fibres(file: MeshFile, unit: str, tags: str | None, fibres: str | None) -> Mesh:
+    """A file of fibres may be for the heart alone, and which tag that has is not yet known."""
+    try:
+        return to_mesh(file, unit, tags, fibres)
+    except InputError:
+        for heart in np.unique(file.cell_arrays[tags])[:16].tolist() if tags else []:
+            with suppress(InputError):
+                return to_mesh(file, unit, tags, fibres, heart_tags=[heart])
+        raise

@@ -29,7 +29,7 @@ class Carrier:
     def stencils(self) -> dict[str, csr_array]:
         return stencils(edges_in_cells(self.cells), len(self.nodes.numbers), self.cells)
 
-    def times(self, source: Settings, key: str) -> Floats:
+    def times(self, source: Settings, key: str, stop: float) -> Floats:
         """Of activation or repolarisation, from a file or an array of the mesh."""
         given, nodes = source[key], self.nodes
         if given in self.mesh.node_values:
@@ -49,4 +49,4 @@ class Carrier:
                 f"source.{key}: '{given}' is neither a file nor a node array of the mesh, which "
                 f"has {', '.join(self.mesh.node_values) or 'none'}. Correct the name."
             )
-        return checked_times(name, values, edges_in_cells(self.cells), self.stencils)
+        return checked_times(name, values, stop, edges_in_cells(self.cells), self.stencils)

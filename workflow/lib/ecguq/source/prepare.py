@@ -64,7 +64,7 @@ def _beat(body: Body, heart: Heart, carrier: Carrier, study: Settings) -> xr.Dat
         activation = activation_from_sites(body, heart, source)
         check_velocity(source, activation, study["time"]["stop"])
     else:
-        activation = carrier.times(source, "activation")
+        activation = carrier.times(source, "activation", study["time"]["stop"])
     time = sample_times(study["time"])
     warn_if_seconds(time, "time")
     if np.isinf(activation).all():
@@ -77,7 +77,7 @@ def _beat(body: Body, heart: Heart, carrier: Carrier, study: Settings) -> xr.Dat
             f"{activation.min():g} ms. Check the times and their unit."
         )
     recovery = (
-        carrier.times(source, "repolarisation")
+        carrier.times(source, "repolarisation", time[-1])
         if "repolarisation" in source
         else recovery_times(body, heart, source, activation)
     )

@@ -7,6 +7,7 @@ import numpy as np
 from ecguq.anatomy.tissues import Heart, Tensors
 from ecguq.geometry.mesh import lumped_mass
 from ecguq.ledger import warn
+from ecguq.plausibility.beat import check_front_speed
 from ecguq.source.coupling import EXACT
 from ecguq.source.currents import make_current
 from ecguq.source.diffusion import Monodomain, monodomain_conductivity
@@ -37,9 +38,10 @@ def conductivities(heart: Heart) -> Floats:
     return np.array([tensors.along.min(), tensors.across.min()])
 
 
-def warn_if_coarse(heart: Heart, source: Settings) -> None:
-    has = spacing(heart)
-    needs = COARSEST * make_current(source).front.width(conductivities(heart) / membrane(source))
+def check_front(heart: Heart, source: Settings) -> None:
+    front, fastest = make_current(source).front, monodomain_conductivity(heart).along.max()
+    check_front_speed(1e3 * front.speed(fastest / membrane(source)))
+    has, needs = spacing(heart), COARSEST * front.width(conductivities(heart) / membrane(source))
     if (has > needs).any():
         warn(
             "coarse-front",

@@ -17,11 +17,11 @@ from ecguq.source.currents import make_current
 from ecguq.source.diffusion import Bidomain, Monodomain
 from ecguq.source.propagation import Stimulus, fitting_step, propagate
 from ecguq.source.resolution import (
+    check_front,
     conductivities,
     membrane,
     plane_front_speed,
     spacing,
-    warn_if_coarse,
 )
 from ecguq.source.sites import locate_in_heart
 from ecguq.types import Floats, Settings
@@ -48,7 +48,7 @@ def stimuli(body: Body, heart: Heart, source: Settings) -> list[Stimulus]:
 def simulate(body: Body, heart: Heart, study: Settings, time: Floats) -> Iterator[xr.Dataset]:
     source, skin = study["source"], nodes_of(body.skin)
     pulses, step = stimuli(body, heart, source), fitting_step(source["step"], study["time"]["step"])
-    warn_if_coarse(heart, source)
+    check_front(heart, source)
     capacitance = 2 * membrane(source) / step * lumped_mass(heart.points, heart.cells)
     diffuse = (
         Monodomain(heart, capacitance, study["solver"])

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise, zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -80,6 +81,7 @@ def _columns(path: Path, wanted: Wanted) -> tuple[list[str], Floats]:
     if plain is not None and (len(plain) in wanted.counts or not re.search(r"(^|\n)\s*\n", text)):
         return [], plain
     rows = split_rows(path, text, one_column=not wanted.vectors and not _has_comma_columns(text))
+    rows = _with_units_in_header(rows)
     table = table_in(path, rows)
     header = _header(rows, table)
     body = table.rows
@@ -87,6 +89,8 @@ def _columns(path: Path, wanted: Wanted) -> tuple[list[str], Floats]:
         header and not table.counts
     ):  # its first rows may be gaps with notes, which look like a title
         body = [row for row in rows if row.line > header.line and not row.comment]
+    if header and len(body) - 1 in wanted.counts and set("".join(body[0].cells)) == {"-"}:
+        body = body[1:]  # a rule under the header
     body = _with_empty_lines(body, rows, text, [*table.counts[:1], *wanted.counts])
     if table.counts and counted:
         check_count(path, counted, table.counts[0], len(body))
@@ -109,6 +113,18 @@ def _has_comma_columns(text: str) -> bool:
     if as_number(header) is not None or known_unit(header.rpartition(",")[2], MS_PER):
         return False
     return "," in header and all("," in line for line in lines)
+
+
+def _with_units_in_header(rows: list[Row]) -> list[Row]:
+    """A row of units below the header becomes a part of it."""
+    for at, (header, units) in enumerate(pairwise(rows[:100])):
+        cells = [cell.strip("()[]") for cell in units.cells]
+        words = not header.comment and all(as_number(c) is None for c in header.cells + cells)
+        if words and any(known_unit(cell, MS_PER) for cell in cells):
+            joined = zip_longest(header.cells, cells, fillvalue="")
+            merged = [f"{name} {unit * (not is_gap(unit))}".strip() for name, unit in joined]
+            return [*rows[:at], Row(units.line, merged), *rows[at + 2 :]]
+    return rows
 
 
 def _header(rows: list[Row], table: Table) -> Row | None:

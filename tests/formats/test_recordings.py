@@ -246,6 +246,10 @@ def test_the_only_field_is_not_taken_whatever_its_name(tmp_path):
         open_recording(write_raw(tmp_path / "a.nc", WHOLE, "pressure"))
     for name in ("u", "f_12", "V_m", "Vm (mV)", "transmembrane_potential"):
         open_recording(write_raw(tmp_path / "a.nc", WHOLE, name))
+    with pytest.raises(InputError, match="means the extracellular"):
+        open_recording(
+            write_raw(tmp_path / "a.nc", WHOLE, "u", long_name="extracellular potential")
+        )
     open_recording(write_raw(tmp_path / "a.nc", WHOLE, "q", long_name="membrane potential"))
 
 

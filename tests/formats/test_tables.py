@@ -206,6 +206,13 @@ def test_gaps_at_both_ends_and_whole_times_beside_their_nodes(file):
     assert read_node_values(file("2,30\n0,12\n1,25\n")).tolist() == [2.3, 0.12, 1.25]
 
 
+@pytest.mark.parametrize("text", ["apd\n200\n210\n", "node,repolarisation (ms)\n0,200\n1,210\n"])
+def test_a_column_of_something_else_is_not_taken(file, text):
+    with pytest.raises(InputError, match=r"which means the (duration|repol).* not the activation"):
+        read_node_values(file(text))
+    assert read_node_values(file("V1\n200\n210\n")).tolist() == [200, 210]  # as R names it
+
+
 SLICER = {
     "a.fcsv": "# Markups fiducial file version = 5.6\n# CoordinateSystem = LPS\n"
     "# columns = id,x,y,z,ow,ox,oy,oz,vis,sel,lock,label,desc,associatedNodeID\n"

@@ -58,7 +58,7 @@ def test_the_kinks_of_a_coarse_skin_draw_no_warning(tmp_path):
     write_body(tmp_path)
     changes = {"anatomy.mesh": str(tmp_path / "body.vtu"), "placements": {"p": GAUSSIANS["2.5"]}}
     run = Run(changed(STUDY, changes))
-    assert run.lead_fields.field_last_degree.max() == 10
+    assert run.ecg.mode_count.max() == 65  # all of degree 10
     assert gap(run.ecg.ecg_std, run.forward.ecg_std) < 0.002 * run.forward.ecg_std.max()
 
 
@@ -66,11 +66,11 @@ def test_modes_that_really_fall_short_say_by_about_how_much():
     close = {"anatomy.ring.heart_centre": [-6.5, 0], "anatomy.ring.chest_size": 0.25}
     changes = close | {"placements.jitter.std": 3, "source.sites": [{"position": [-4, 0]}]}
     run = Run(small_ring(changes))
-    with pytest.warns(InputWarning, match="the std of 'V1' may be too small") as caught:
+    with pytest.warns(InputWarning, match="the std of 'V1' is too small") as caught:
         ours = run.ecg.ecg_std.sel(lead="V1")
     theirs = run.forward.ecg_std.sel(lead="V1")
     said = float(re.search(r"([\d.]+)%", str(caught[0].message))[1]) / 100
-    assert 0.01 < gap(ours, theirs) / theirs.max() < 2 * said < 0.5
+    assert 0.01 < said / 2 < gap(ours, theirs) / theirs.max() < 2 * said
 
 
 def test_electrodes_that_all_stay_put_give_the_nominal_ecg():

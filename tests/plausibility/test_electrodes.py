@@ -33,7 +33,9 @@ def renamed(**names):
     return {"electrodes.positions": {names.get(n, n): at for n, at in ELECTRODES.items()}}
 
 
-@pytest.mark.parametrize("pair", ["RA LA", "LA LL", "RA LL", "V1 V2", "V3 V5", "LA V2"])
+@pytest.mark.parametrize(
+    "pair", ["RA LA", "LA LL", "RA LL", "V1 V2", "V3 V5", "V5 V6", "LA V2", "LA V6"]
+)
 def test_two_swapped(tmp_path, pair):
     a, b = pair.split()
     assert_said(
@@ -58,6 +60,31 @@ def test_a_mirrored_frame(tmp_path, plain, axes, origin):
     changes = placed(lambda at: (at + origin) * signs)
     assert_said(rf"electrodes\.flip: \[{', '.join(axes)}\]", verdict(tmp_path, changes, **body))
     assert_same(ecg_with(tmp_path, changes | {"electrodes.flip": list(axes)}, **body), plain)
+
+
+@pytest.mark.parametrize(
+    ("moved", "cause"),
+    [
+        ({"V3": ELECTRODES["V2"]}, "V2 and V3 are in one place"),
+        ({"V3": [10, 4, -10]}, "do not run across"),
+        (
+            {f"V{k}": np.multiply(ELECTRODES[f"V{k}"], [1, -1, 1]).tolist() for k in range(1, 7)},
+            "toward RA",
+        ),
+    ],
+)
+def test_no_swap_is_advised_where_none_would_be_right(tmp_path, moved, cause):
+    assert_said(
+        f"{cause}.*Check their names",
+        verdict(tmp_path, {"electrodes.positions": ELECTRODES | moved}),
+    )
+
+
+def test_arms_swapped_with_limb_leads_alone(tmp_path):
+    changes = {"leads": {"I": {"LA": 1, "RA": -1}}, "placements.jitter.groups": None}
+    for names, pattern in (("RA LA LL", "^$"), ("LA RA LL", "RA and LA seem to be swapped")):
+        changes["electrodes.positions"] = dict(zip(names.split(), ELECTRODES.values()))
+        assert_said(pattern, verdict(tmp_path, changes))
 
 
 def test_dextrocardia_is_one_warning_that_a_study_can_accept(tmp_path):

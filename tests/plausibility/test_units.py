@@ -73,6 +73,7 @@ def third(name, conductivity):
     [
         heart([0.3, 0.03], [0.3, 0.12]),
         heart(0.08, 1.2),
+        heart(0.17, 0.62),
         heart([3, 0.3], [0.3, 0.12]),
         {"tissues.torso.conductivity": 0.2},
         third("blood", 0.6),

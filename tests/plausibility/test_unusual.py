@@ -10,6 +10,7 @@ import xarray as xr
 import ecguq
 from ecguq.paths import PACKAGE
 from ecguq.run.check import check_study
+from ecguq.source.stream import open_source
 from ecguq.study.schema import schema
 from models import Run, small_torso
 from patient import (
@@ -72,6 +73,17 @@ def test_a_rotor_and_fibrillation_on_a_coarse_heart():
         age = (time[:, None] / 150 - phase / (2 * np.pi)) % 1
         ecg = fields.moments(time=time, voltage=-80 + 100 * np.clip(1 - (1.5 * age) ** 2, 0, 1))
         assert ecg.attrs["warnings"] == "[]" and ecg.ecg_std.max() > 0
+
+
+def test_diffuse_fibrosis_and_the_first_moments_of_a_beat():
+    torso = small_torso({"placements.routine": None, "time.step": 2, "time.stop": 130})
+    fields, source = ecguq.LeadFields(torso.lead_fields), open_source(torso.source)
+    voltage = source.voltage(slice(None))
+    fibrous = np.random.default_rng(0).random(voltage.shape[1]) < 0.3
+    for time, values in [(source.time, np.where(fibrous, -85, voltage))] + [
+        (source.time[:stop], voltage[:stop]) for stop in range(9, 24)
+    ]:
+        assert fields.moments(time=time, voltage=values).attrs["warnings"] == "[]"
 
 
 def test_a_paced_beat_whose_sites_all_fire_at_zero():

@@ -48,6 +48,12 @@ VOLTAGES = {
     "mild blow-up": (spoilt(7, SOME, 450), "warning: .*reach 450 mV"),
     "missed nodes": (spoilt(slice(None), SOME, 0), "refused: .*7 of the heart's nodes .* 0 mV"),
     "unwritten": (spoilt(slice(9, None), slice(None), 0), "refused: .*at 45 ms every node .* 0 mV"),
+    "a rank died": (spoilt(slice(4, None), SOME, 0), "warning: .*at 20 ms some nodes jump"),
+    "one frame in part": (spoilt(2, SOME, 0), "warning: .*at 10 ms some nodes jump"),
+    "fill of -1": (spoilt(slice(None), SOME, -1), "warning: .*7 of the heart's nodes never change"),
+    "fill of -100": (spoilt(slice(None), SOME, -100), "warning: .*from -100 mV.*a fill"),
+    "upside down": (-VOLTAGE, "warning: .*upside down"),
+    "empty": (0 * VOLTAGE, "warning: .*every voltage is 0"),
     "microvolts": (1000 * VOLTAGE, "warning: .*convert them to mV"),
     "extracellular": (
         np.gradient(np.gradient(VOLTAGE, axis=0), axis=0),
@@ -73,6 +79,14 @@ def test_a_blow_up_between_the_samples_that_are_asked_for(tmp_path):
     (tmp_path / "vm.igb").write_bytes(header + spoilt(3, SOME, 2e3).tobytes())
     changes = {"source": {"voltage": "vm.igb"}, "time": {"start": 0.5, "stop": 55, "step": 10}}
     assert_said(r"refused: .*at 10.5 ms .*2e\+03 mV", verdict(tmp_path, changes))
+
+
+def test_a_drop_to_zero_between_two_blocks(fields):
+    source = fields._recorded(spoilt(slice(4, None), SOME, 0), TIME)
+    for frame in range(len(TIME)):
+        source.voltage(slice(frame, frame + 1))
+    with pytest.raises(InputWarning, match="jump from rest to exactly 0 mV"):
+        source.conclude()
 
 
 def test_the_file_of_extracellular_potentials(tmp_path):
@@ -119,6 +133,7 @@ MAPS = {
     ),
     "-99": (np.where(SOME, -99, ACTIVATION), "warning: .*7 nodes .*-99 ms.*marker for never"),
     "0": (np.where(SOME, 0, ACTIVATION + 15), "warning: .*7 nodes .* 0 ms.*missing value"),
+    "0 from 0": (np.where(SOME, 0, ACTIVATION - 13.75), "warning: .*8 nodes .* 0 ms.*missing"),
     "microseconds": (1000 * (ACTIVATION - 13.75), "warning: .*µs"),
     "shuffled": (ACTIVATION[SHUFFLED], "warning: .*another order"),
     "shuffled scar": (np.where(SOME, -1, ACTIVATION)[SHUFFLED], "warning: .*another order"),

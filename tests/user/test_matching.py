@@ -75,14 +75,48 @@ def test_a_mesh_that_moves_keeps_its_order_with_one_warning(tmp_path, plain):
         {axis: ("node", POINTS[HEART, k]) for k, axis in enumerate("xyz")},
         {"points": (("node", "axis"), POINTS[HEART])},
         {"node": HEART},
+        {"node_id": ("node", 1.0 + HEART)},
     ],
-    ids=["axes", "points", "numbers"],
+    ids=["axes", "points", "numbers", "ids"],
 )
 def test_netcdf_that_says_where_its_nodes_are(tmp_path, plain, coordinates):
     xr.Dataset({"u": (("time", "node"), VOLTAGE[:, HEART])}, coordinates).to_netcdf(
         tmp_path / "a.nc"
     )
     assert_same(ecg_with(tmp_path, {"source": {"voltage": "a.nc"}}), plain)
+
+
+def numbered(folder, heading, numbers, nodes):
+    rows = np.c_[numbers, ACTIVATION[nodes]]
+    np.savetxt(folder / "lat.csv", rows, "%d,%g", header=f"{heading},lat", comments="")
+    return {"source.activation": "lat.csv"}
+
+
+@pytest.mark.parametrize("heading", ["node", "vtkOriginalPointIds"])
+def test_a_table_goes_by_its_node_numbers(tmp_path, plain, heading):
+    for numbers, nodes in ((ALL, ALL), (HEART + 1, HEART)):
+        assert_same(ecg_with(tmp_path, numbered(tmp_path, heading, numbers, nodes)), plain)
+    said = verdict(tmp_path, numbered(tmp_path, heading, HEART + 9, HEART))
+    assert_said("refused: .*are not those of the heart", said)
+
+
+def test_with_a_gmsh_mesh_the_numbers_are_its_own(tmp_path, plain):
+    with (tmp_path / "a.msh").open("w") as file:
+        file.write("$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n729\n")
+        np.savetxt(
+            file,
+            np.c_[1 + ALL, POINTS[ALL]],
+            "%g",
+            footer="$EndNodes\n$Elements\n3072",
+            comments="",
+        )
+        rows = np.c_[1 + np.arange(3072), 1 + IN_HEART, 1 + CELLS]
+        np.savetxt(file, rows, "%d 4 1 %d %d %d %d %d", footer="$EndElements", comments="")
+    np.save(tmp_path / "f.npy", np.tile([3, 4, 0], (729, 1)))
+    changes = numbered(tmp_path, "node", 1 + np.arange(729), np.arange(729))
+    assert_same(
+        ecg_with(tmp_path, changes | {"anatomy.mesh": "a.msh", "anatomy.fibres": "f.npy"}), plain
+    )
 
 
 def cloud(path, points, **arrays):

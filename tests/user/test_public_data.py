@@ -49,6 +49,7 @@ def test_ecgsims_own_mesh_draws_no_warning(data, tmp_path, source):
         "anatomy": {"mesh": str(data / "ecgsim" / "volume.msh"), "unit": "mm"},
         "electrodes.file": str(data / "ecgsim" / "standard_12.elec"),
         "source": files,
+        "placements.routine": None,  # on so coarse a skin, its modes do fall short
         "time": {"stop": 490, "step": 2},
     }
     study = changed(read_document(ROOT / "docs" / "ecgsim.yaml"), changes)

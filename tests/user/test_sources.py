@@ -53,6 +53,8 @@ WRITERS = {
     "vm.xdmf": write_xdmf,
     "vm.npy": np.save,
     "rows.dat": lambda path, values: np.savetxt(path, values.T),
+    "numbered.dat": lambda path, v: np.savetxt(path, np.c_[1 + np.arange(v.shape[1]), v.T]),
+    "timed.dat": lambda path, values: np.savetxt(path, np.c_[TIME, values]),
     "vm.dat": lambda path, values: np.savetxt(path, values.ravel()),
 }
 

@@ -212,7 +212,7 @@ properties:
     type: array
     description: "A list of the warnings that are intended, by the names that they give: [size] for a mouse."
     items:
-      enum: [coarse-front, conductivity, coordinates, cost, crack, decimal-comma, dextrocardia, encoding, fibres, frame-times, layout, modes, never, no-beat, node-order, qrs-onset, size, source-fit, spread, tangled, time-range, unit, up, variable, velocity, voltage-range]
+      enum: [coarse-front, conductivity, coordinates, cost, crack, decimal-comma, dextrocardia, encoding, fibres, frame-times, layout, modes, never, no-beat, node-order, qrs-onset, size, source-fit, spread, stuck, tangled, time-range, unit, up, variable, velocity, voltage-range]
 
   method: {enum: [modes, cholesky], default: modes, description: "modes, or the paper's cholesky."}
   modes:

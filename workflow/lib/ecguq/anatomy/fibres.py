@@ -12,7 +12,7 @@ from ecguq.formats.meshes.simplices import MeshFile
 from ecguq.formats.variables import FIBRES
 from ecguq.geometry.matching import match_in_any_unit
 from ecguq.geometry.mesh import in_space, nodes_of, unit
-from ecguq.geometry.neighbours import ROUGH, Roughness, edges_in_cells, sample, stencil
+from ecguq.geometry.neighbours import ROUGH, edges_in_cells, roughness, sample, stencil
 from ecguq.ledger import warn
 from ecguq.types import Bools, Floats, Ints
 
@@ -132,7 +132,7 @@ def _check_order(
     else:
         start, end = (origin[side] for side in _around_corners(cells))
     products = (vectors[:, :, None] * vectors[:, None]).reshape(len(vectors), -1)  # have no sign
-    if Roughness(stencil(start, end, len(vectors))).add(products.T, noise=0.05).value > ROUGH:
+    if roughness(stencil(start, end, len(vectors)), products.T, noise=0.05) > ROUGH:
         warn(
             "node-order",
             f"{source}: neighbouring fibres are no more alike than distant ones, so they are "

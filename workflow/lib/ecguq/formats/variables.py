@@ -37,19 +37,36 @@ class Quantity:
                 f"of: {', '.join(names)}."
             )
         if given is None and not self.is_meant_by(likely[0]):
-            self._question(path, likely[0], kind)
+            self.refuse_other(path, likely[0], kind)
+            if not re.fullmatch(_NEUTRAL, words_of(likely[0])):
+                warn(
+                    "variable",
+                    f"{path}: its only {kind} is called '{likely[0]}', and was taken for the "
+                    f"{self.what}. If it is that, name it as {self.key}.",
+                )
         return likely[0]
 
-    def _question(self, path: Path, name: str, kind: str) -> None:
-        if re.fullmatch(_NEUTRAL, words_of(name)):
-            return
-        said = f"{path}: its only {kind} is called '{name}'"
-        if other := next((other for other in _ALL if other.is_meant_by(name)), None):
+    def other_than(self, name: str) -> "Quantity | None":
+        """What else the name means. One or two letters may mean anything."""
+        if self.is_meant_by(name) or len(words_of(name)) < 3:
+            return None
+        others = _VECTORS if self is FIBRES else _SCALARS
+        return next((other for other in others if other.is_meant_by(name)), None)
+
+    def refuse_other(self, path: Path, name: str, kind: str) -> None:
+        if other := self.other_than(name):
             raise InputError(
-                f"{said}, which means the {other.what}, not the {self.what}. Give the file with "
-                f"the {self.what}; if this is it, name the array as {self.key}."
+                f"{path}: its only {kind} is called '{name}', which means the {other.what}, not "
+                f"the {self.what}. Give the file with the {self.what}; if this is it, name it as "
+                f"{self.key}."
             )
-        warn("variable", f"{said}, and was taken for the {self.what}. Name it as {self.key}.")
+
+
+def names_nodes(name: str) -> bool:
+    """Whether it is that of the numbers of nodes or cells."""
+    whose, what = "(vtk)?(original|global)?", "(node|vertex|vtx|point|cell|elem(ent)?)s?"
+    pattern = f"{whose}{what}(ids?|index|idx|numbers?|no|tags?)?|g(lobal)?ids?"
+    return bool(re.fullmatch(pattern, words_of(name).replace(" ", "")))
 
 
 def words_of(name: str) -> str:
@@ -75,16 +92,19 @@ REPOLARISATION = Quantity(
     r"(local ?)?(l?rts?|(t ?)?(rep|repol|repolari[sz]ation|recovery) ?(times?|map)?)|t|times?",
 )
 FIBRES = Quantity(
-    "fibre direction", "anatomy.fibre_variable", r"f|lon|(.* )?fib\w*( (?!sheet|normal)\w+)*"
+    "fibre direction",
+    "anatomy.fibre_variable",
+    r"f|lon|(.* )?fib((re|er)\w*|s)?( (?!sheet|normal)\w+)*",
 )
-EXTRACELLULAR = Quantity(
-    "extracellular potential", "", r"(phi|u|v) ?(e|ext|t|b)( \w+)?|phi|extra ?cellular.*"
-)
-_ALL = [
-    *(VOLTAGE, ACTIVATION, REPOLARISATION, FIBRES, EXTRACELLULAR),
-    Quantity("intracellular potential", "", r"(phi|u) ?i"),
-    Quantity("concentration of an ion", "", r"(ca|na|k) ?(i|o|e|sr|ss)?|.*calcium.*"),
+# What simulators save at the same nodes and times as the voltage.
+SAVED_BESIDE = [
+    Quantity("extracellular potential", "", r"(phi|u|v) ?(e|ext)( \w+)?|phi|extra ?cellular.*"),
+    Quantity("intracellular potential", "", r"(phi|u) ?i|intra ?cellular (potential|voltage)"),
+    Quantity("concentration of an ion", "", r"(ca|na|k) ?(i|o|e|sr|ss)?|(\w+ )?calcium( \w+)?"),
+]
+_SCALARS = [
+    *(VOLTAGE, ACTIVATION, REPOLARISATION, *SAVED_BESIDE),
     Quantity("current", "", r"i ?(ion|stim|na|m)|.*current|stim(ulus)?"),
     Quantity("duration of the action potential", "", r"apd"),
-    Quantity("sheet or normal direction", "", r"[sn]|(.* )?(sheet|normal)s?( .*)?"),
 ]
+_VECTORS = [Quantity("sheet or normal direction", "", r"(.* )?(sheet|normal)s?( .*)?")]

@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from ecguq.geometry.mesh import nodes_of
 from ecguq.types import Bools, Floats, Ints
 
 Edges = Callable[[Ints], tuple[Ints, Ints]]  # from these nodes to their neighbours, as two ends
@@ -57,26 +56,15 @@ def among(whole: csr_array, kept: Bools) -> csr_array:
     return stencil(start[pairs], end[pairs], len(kept))
 
 
-class Roughness:
-    """The values' distance from their neighbours' mean, over that from the mean of all."""
+def roughness(stencil: csr_array, values: Floats, noise: float = 0) -> float:
+    """The values' distance from their neighbours' mean, over that from the mean of all.
 
-    def __init__(self, stencil: csr_array) -> None:
-        self._used = nodes_of(stencil.indices)
-        self._stencil = stencil[:, self._used]
-        self._own = self._stencil.indices[self._stencil.data == 1]
-        self._near = self._far = 0.0
-
-    def add(self, values: Floats, noise: float = 0) -> "Roughness":
-        """Values as (field, item). Fields that spread by no more than `noise` do not count."""
-        values = values.take(self._used, axis=1).astype(float).T
-        if len(self._own):
-            far = abs(values[self._own] - values[self._own].mean(axis=0))
-            telling = far.max(axis=0) > max(noise, 1e-6 * abs(values).max())
-            self._near += abs(self._stencil @ values)[:, telling].sum()
-            self._far += far[:, telling].sum()
-        return self
-
-    @property
-    def value(self) -> float:
-        """Zero where there is too little to tell."""
-        return self._near / self._far if self._far and len(self._own) >= 24 else 0.0
+    Values are (field, item). It is zero where they are too few, or spread by no more than `noise`.
+    """
+    own = values[:, stencil.indices[stencil.data == 1]].astype(float)
+    if own.shape[1] < 24 or not len(own):
+        return 0.0
+    far = abs(own - own.mean(axis=1, keepdims=True))
+    telling = far.max(axis=1) > max(noise, 1e-6 * abs(own).max())
+    near = abs(stencil @ values[telling].T.astype(float))
+    return float(near.sum() / far[telling].sum()) if telling.any() else 0.0

@@ -48,7 +48,7 @@ def gather(
         elif label.kind == "shift":
             shift[label.placement, :, f] = weights.values[:, label.owner]
     covariance = (
-        mode_weights(listed, densities, weights.values, study["modes"]["tolerance"])
+        mode_weights(listed, densities, weights.values)
         if factors is None
         else column_weights(listed, factors, nominal + shift)
     )

@@ -21,6 +21,7 @@ HIGHEST_DEGREE = {1: 16, 2: 10, 3: 6}  # by the number of directions
 # A lead's std errs by half the share of its variance that is left out. A front close to an
 # electrode stresses the high modes several times more than their energy says, hence the margin.
 MARGIN = 16
+PROBES = 8  # they give the variance that is left out to about 50 %, and so the error too
 
 
 class Expansion:
@@ -38,6 +39,16 @@ class Expansion:
 
     def loads(self) -> csr_array:
         return csr_array(self.marginal.weight * self.values.T) @ self.marginal.basis
+
+    def probes(self) -> csr_array:
+        """Loads whose signals' squares sum, on average, to the variance that the modes leave out.
+
+        Each is that of white noise under the density, less all that the polynomials can hold.
+        """
+        weight = self.marginal.weight
+        noise = np.random.default_rng(0).standard_normal((PROBES, len(weight))) / np.sqrt(weight)
+        noise -= (noise @ weight)[:, None] + (noise * weight) @ self.values @ self.values.T
+        return csr_array(weight * noise / np.sqrt(PROBES)) @ self.marginal.basis
 
     @classmethod
     def with_modes(cls, marginal: Marginal, count: int) -> "Expansion":
@@ -65,7 +76,7 @@ def solve_modes(
     unfinished = {
         (p, e): placements[p].marginals[e] for p in range(len(placements)) for e in electrodes
     }
-    degree = 2
+    degree, probes = 2, Loads()
     while unfinished:
         expansions = {key: Expansion(marginal, degree) for key, marginal in unfinished.items()}
         for key, expansion in expansions.items():
@@ -76,14 +87,17 @@ def solve_modes(
             energy = [fields.energy[Label("mode", p, e, k)] for k in range(len(expansion.degrees))]
             by_degree = np.bincount(expansion.degrees, energy, degree + 1).astype(float)
             error = MARGIN * missing_share(by_degree) / 2
-            if error <= tolerance or degree == HIGHEST_DEGREE[expansion.powers.shape[1]]:
-                del unfinished[p, e]
+            if error > tolerance and degree < HIGHEST_DEGREE[expansion.powers.shape[1]]:
+                continue
+            del unfinished[p, e]
+            if error > tolerance:
+                rows = expansion.probes()
+                probes |= {Label("probe", p, e, k): rows[[k]] for k in range(PROBES)}
         degree += 1
+    fields.solve(probes)
 
 
-def mode_weights(
-    listed: list[Label], densities: Densities, weights: Floats, tolerance: float
-) -> xr.Dataset:
+def mode_weights(listed: list[Label], densities: Densities, weights: Floats) -> xr.Dataset:
     """What turns the fields' signals into covariance factors, and into displaced potentials."""
     fields_of = defaultdict(list)
     for f, label in enumerate(listed):
@@ -104,7 +118,6 @@ def mode_weights(
     )
     polynomial = np.zeros((*counts.shape, len(powers), len(listed)))
     slope = np.zeros((*counts.shape, directions, len(listed)))
-    last_degree = np.zeros(len(listed), np.int32)
     for p, placement in enumerate(placements):
         modes = [f for e in electrodes for f in fields_of["mode", p, e]]
         root = _square_root(placement.covariance({e: expansions[p, e].values for e in electrodes}))
@@ -112,8 +125,6 @@ def mode_weights(
         factor[p, : len(modes)][..., modes] = root[:, None] * signs
     for (p, e), expansion in expansions.items():
         modes, marginal = fields_of["mode", p, e], expansion.marginal
-        if expansion.degree == HIGHEST_DEGREE[expansion.powers.shape[1]]:
-            last_degree[modes] = expansion.degree * (expansion.degrees >= expansion.degree - 1)
         padding = directions - expansion.powers.shape[1]
         terms = [term_of[(*power, *[0] * padding)] for power in expansion.powers]
         polynomial[p, e][np.ix_(terms, modes)] = expansion.coefficients
@@ -124,13 +135,8 @@ def mode_weights(
             gradient = expansion.coefficients[1 + axis, linear] / marginal.std[axis]
             slope[p, e, axis, np.take(modes, linear)] = gradient
         slope[p, e, np.flatnonzero(np.pad(marginal.std, (0, padding)) == 0)] = np.nan
-    last = variable(
-        "field", last_degree, "1", "the highest degree, for the last modes that reach it"
-    )
-    last.attrs["tolerance"] = tolerance
     return xr.Dataset(
         {
-            "field_last_degree": last,
             "mode_weight": variable("placement mode lead field", factor, "1", "gives ecg_mode"),
             "polynomial_weight": variable(
                 "placement electrode term field", polynomial, "1", "gives potential_polynomial"

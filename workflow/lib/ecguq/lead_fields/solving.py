@@ -20,7 +20,7 @@ AT_ONCE = 64  # loads whose solutions on the whole mesh are in memory together
 
 
 class Label(NamedTuple):
-    kind: str  # nominal, shift, mode or column
+    kind: str  # nominal, shift, mode, probe or column
     placement: int  # −1 for a nominal field
     owner: int  # the electrode; for a column of the Cholesky factor, the lead
     number: int = 0
@@ -109,7 +109,7 @@ class Fields:
 
 
 def in_order(label: Label) -> tuple[int, ...]:
-    return (("nominal", "shift", "mode", "column").index(label.kind), *label[1:])
+    return (("nominal", "shift", "mode", "probe", "column").index(label.kind), *label[1:])
 
 
 def labels_of(fields: xr.Dataset) -> list[Label]:

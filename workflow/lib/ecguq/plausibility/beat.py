@@ -6,12 +6,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ecguq.errors import InputError
-from ecguq.geometry.neighbours import Edges, Roughness, among, sample
+from ecguq.geometry.neighbours import Edges, sample
 from ecguq.ledger import warn
 from ecguq.plausibility.order import check_order
 from ecguq.types import Bools, Floats, Settings
 
 CLOSEST = 0.006  # ms between samples; simulators step by more than this, and save by far more
+LATENCY = 5  # ms from a stimulus to the tissue around it
 LONGEST = 1000  # ms from the first node to the last
 # In cm/s, along and across the fibres. A border zone is at the lower end.
 VELOCITY = {"velocity": ((5, 2), 280), "endocardial_velocity": ((5, 5), 600)}
@@ -37,8 +38,9 @@ def checked_times(
             f"{name}: its times span {np.ptp(times[timed]):.3g} ms, and a front takes about 100. "
             "If they are in µs or count steps, convert them to ms.",
         )
-    known = np.where(timed, times, 0)[None]
-    check_order(name, {key: Roughness(among(s, timed)).add(known) for key, s in stencils.items()})
+    if np.isfinite(times).all() and not np.ptp(times) and times[0] == 0:
+        warn("no-beat", f"{name}: every node has the time 0. Check that it is the map.")
+    check_order(name, stencils, np.where(timed, times, 0)[None], timed)
     return times
 
 
@@ -87,7 +89,7 @@ def _check_lowest(name: str, times: Floats, edges: Edges) -> None:
     if lowest < 0 and gap > max(3 * np.ptp(others), LONGEST / 2):
         raise InputError(message)
     jumps, usual = _jumps(times, marked, edges)
-    if gap > 1 and len(jumps) and np.median(jumps) > 2 * usual > 0:
+    if len(jumps) and np.quantile(jumps, 0.9) > 2 * usual + LATENCY:
         warn("never", message)
 
 
@@ -145,13 +147,13 @@ def check_front_speed(speed: float) -> None:
         )
 
 
-def check_template(height: float, durations: Floats) -> None:
-    """The action potential's height, and its duration at each node that has one."""
-    if not 2 <= height <= 250:
+def check_template(rest: float, plateau: float, durations: Floats) -> None:
+    """`durations` are those of the nodes that repolarise."""
+    if not 2 <= abs(plateau - rest) <= 250 or -1 < rest < 0:
         warn(
             "voltage-range",
-            f"action_potential: it is {height:.3g} mV high, and a heart's about 115. If rest and "
-            "plateau are in another unit, convert them to mV.",
+            f"action_potential: it runs from {rest:g} to {plateau:g} mV, and a heart's from about "
+            "−85 to 30. If either is in another unit, convert it to mV.",
         )
     if len(durations) and 0 < durations.max() < 2:
         warn(

@@ -34,8 +34,9 @@ def check_contact(electrodes: Electrodes, layout: Layout, heart: Ints, study: Se
         if is_standard(given.names[e]) or offsets[e] > electrodes.usually_farthest:
             raise InputError(
                 f"electrodes: '{given.names[e]}' is a skin electrode, but lands on the heart, "
-                f"{offsets[e]:.3g} cm from where it was given. {_NO_TORSO} If it is meant to be on "
-                "the heart, give its place there, under a name of your own."
+                f"{offsets[e]:.3g} cm from where it was given. {_NO_TORSO} If the mesh has a "
+                "torso, check which tags are the heart's. An electrode that is meant to be on the "
+                "heart needs its place there, and a name of your own."
             )
     if "air_tags" in study:
         _check_air(electrodes, under, on_skin, study["air_tags"])

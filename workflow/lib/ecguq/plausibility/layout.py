@@ -9,6 +9,8 @@ from itertools import combinations, permutations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import procrustes
+from scipy.spatial.distance import pdist
 
 from ecguq.geometry.mesh import nodes_of, unit
 from ecguq.ledger import warn
@@ -20,6 +22,24 @@ from ecguq.types import Floats, Settings
 LIMBS = ("RA", "LA", "LL")
 ASIDE = 0.03  # of the body's diagonal, or 2 cm: how far the heart's centre may be on a wrong side
 TILT = 50  # degrees; the legs of a short torso, or a falling row of chest leads, give 30
+# Degrees from the breastbone, with room for any build of chest.
+ANGLES = {
+    "V1": (-50, 25),
+    "V2": (-25, 50),
+    "V3": (-10, 75),
+    "V4": (0, 100),
+    "V5": (15, 135),
+    "V6": (30, 170),
+}
+# A person's electrodes in cm: forward, left and up. It only ranks the changes that would do.
+TYPICAL = {
+    "RA": (3, -17, 16),
+    "LA": (3, 17, 16),
+    "LL": (3, 9, -25),
+    "V1": (11, -2.5, 2),
+    "V2": (11, 2.5, 2),
+}
+TYPICAL |= {"V3": (11, 6, 0), "V4": (10, 9, -2), "V5": (7, 14, -2), "V6": (1, 16, -2)}
 
 
 class Fault(NamedTuple):
@@ -45,7 +65,7 @@ class Layout:
         positions = self._electrodes.given.positions
         if fault := self._fault(positions):
             if repair := self.repair():
-                return warn(fault.name, f"electrodes: {fault.cause}. {repair}")
+                return warn("layout", f"electrodes: {fault.cause}. {repair}")
             remedy = "Check their names, and that they and the mesh are in one frame."
             warn(fault.name, f"electrodes: {fault.cause}. {remedy}")
         if (fault is None or fault.name == "dextrocardia") and self._tilt(positions) > TILT:
@@ -60,17 +80,23 @@ class Layout:
 
     def repair(self, flips_alone: bool = False) -> str | None:
         """The remedy, if a common slip explains what is wrong."""
-        electrodes = self._electrodes
-        changes = [*self._flips(), *([] if flips_alone or not self._judged else self._renamings())]
-        sound = [
-            (self._judged and self._tilt(positions) > TILT, k)
-            for k, (positions, _) in enumerate(changes)
-            if not (self._judged and self._fault(positions, ASIDE / 3))
-            and (
-                electrodes.project(positions)[1][electrodes.given.used] <= electrodes.farthest
-            ).all()
-        ]
-        return changes[min(sound)[1]][1] if sound else None
+        electrodes, changes = self._electrodes, list(self._flips())
+
+        def fits(positions: Floats) -> bool:
+            offsets = electrodes.project(positions)[1][electrodes.given.used]
+            return bool((offsets <= electrodes.farthest).all())
+
+        if self._judged:
+            # A change may set `up` right, but is not worth having if it upsets that.
+            most = max(self._tilt(electrodes.given.positions), TILT)
+            changes += [] if flips_alone else self._renamings()
+            changes = [
+                c
+                for c in changes
+                if not self._fault(c[0], ASIDE / 3) and self._tilt(c[0]) <= most + 1
+            ]
+            changes.sort(key=lambda c: (self._tilt(c[0]) > TILT, self._unlikeness(c[0])))
+        return next((remedy for positions, remedy in changes if fits(positions)), None)
 
     def _flips(self) -> Iterator[tuple[Floats, str]]:
         given, dimension = self._electrodes.given, self._electrodes.body.mesh.dimension
@@ -113,40 +139,62 @@ class Layout:
         up = unit(up - up @ left * left)
         return np.array([np.cross(left, up), left, up])
 
+    def _unlikeness(self, positions: Floats) -> float:
+        """What is left after the best turn and scaling onto a typical person's."""
+        names = [name for name in TYPICAL if name in self._rows]
+        ours, theirs = (
+            positions[[self._rows[n] for n in names]],
+            np.array([TYPICAL[n] for n in names]),
+        )
+        return round(procrustes(theirs, ours)[2], 6)
+
     def _tilt(self, positions: Floats) -> float:
         cosine = self._axes(positions)[2] @ unit(self._electrodes.up)
         return float(np.degrees(np.arccos(np.clip(cosine, -1, 1))))
 
     def _fault(self, positions: Floats, aside: float = ASIDE) -> Fault | None:
         axes, size = self._axes(positions), self._electrodes.body.diagonal
-        chest = {name: axes @ positions[self._rows[name]] for name in CHEST if name in self._rows}
-        if not (front := [chest[name] for name in CHEST[:4] if name in chest]):
-            return None
-        skin, height = self._skin @ axes.T, np.mean(front, axis=0)[2]
-        level = skin[abs(skin[:, 2] - height) <= abs(skin[:, 2] - height).min() + size / 10]
-        centre = np.r_[(level.min(axis=0) + level.max(axis=0))[:2] / 2, height]
-        ahead, heart = np.mean(front, axis=0) - centre, axes @ self._heart - centre
-        mirrored = ahead[0] < 0
-        round_about = np.array([*chest.values()]) - centre
-        steps = np.diff(np.arctan2(round_about[:, 1], np.sign(ahead[0]) * round_about[:, 0]))
-        leftward, rightward = (steps > -0.02).all(), (steps < 0.02).all()
-        across = chest.get("V6", chest.get("V5", np.nan)) - chest.get("V1", np.full(3, np.nan))
-        if abs(across[2]) > np.tan(np.radians(TILT)) * abs(across[1]):
-            return Fault("layout", "the chest leads do not run across the body that the limbs span")
-        if not (leftward or rightward):
-            return Fault("layout", f"{', '.join(chest)} are not in this order around the chest")
-        if (heart @ unit(ahead) < -aside * size and heart[0] * ahead[0] < 0) or abs(
-            heart[2]
-        ) > size / 5:
-            return Fault("layout", "the heart does not lie behind V1 to V4")
-        on_the_right = heart[1] < -aside * size
-        if mirrored and leftward and not on_the_right:
-            cause = "they and the heart are the mirror image of a person's, as in dextrocardia"
-            return Fault("dextrocardia", cause)
-        if mirrored:
-            return Fault("layout", "RA, LA and LL are not on the sides that their names say")
-        if on_the_right:
-            return Fault("dextrocardia", "the heart lies on the side of RA, as in dextrocardia")
-        if not leftward:
-            return Fault("layout", "the chest leads run toward RA, away from the heart")
-        return None
+        at = {name: axes @ positions[row] for name, row in self._rows.items()}
+        if (close := pdist([*at.values()]) < size / 500).any():
+            pair = list(combinations(at, 2))[close.argmax()]
+            return Fault("layout", f"{' and '.join(pair)} are in one place")
+        heart, chest = axes @ self._heart, {name: at[name] for name in CHEST if name in at}
+        if not chest.keys() & CHEST[:4]:
+            astray = heart[1] < (at["RA"][1] + at["LA"][1]) / 2 - aside * size
+            return Fault("layout", "the heart lies on the side of RA") if astray else None
+
+        front = np.mean([chest[name] for name in CHEST[:4] if name in chest], axis=0)
+        skin = self._skin @ axes.T
+        level = skin[abs(skin[:, 2] - front[2]) <= abs(skin[:, 2] - front[2]).min() + size / 10]
+        centre = np.r_[(level.min(axis=0) + level.max(axis=0))[:2] / 2, front[2]]
+        chest = {name: (position - centre) / size for name, position in chest.items()}
+        return _chest_fault(chest, (front - centre) / size, (heart - centre) / size, aside)
+
+
+def _chest_fault(
+    chest: dict[str, Floats], front: Floats, heart: Floats, aside: float
+) -> Fault | None:
+    """In the limbs' axes, from the middle of the chest, and in shares of the body's diagonal."""
+    forward, left, up = np.transpose([*chest.values()])
+    mirrored = front[0] < 0
+    angles = np.degrees(np.arctan2(left, -forward if mirrored else forward))
+
+    def in_place(angles: Floats) -> bool:
+        least, most = np.transpose([ANGLES[name] for name in chest])
+        return bool((np.diff(angles) > -1).all() and ((least < angles) & (angles < most)).all())
+
+    across = chest.get("V6", chest.get("V5", np.nan)) - chest.get("V1", np.full(3, np.nan))
+    if abs(across[2]) > np.tan(np.radians(TILT)) * abs(across[1]) or np.ptp(up) > 1 / 4:
+        return Fault("layout", "the chest leads do not run across the body that the limbs span")
+    if not (in_place(angles) or in_place(-angles)):
+        return Fault("layout", f"{', '.join(chest)} do not run from the breastbone to the side")
+    if (heart @ unit(front) < -aside and heart[0] * front[0] < 0) or abs(heart[2]) > 1 / 5:
+        return Fault("layout", "the heart does not lie behind V1 to V4")
+    leftward, on_the_right = in_place(angles), heart[1] < -aside
+    if mirrored and leftward and not on_the_right:
+        return Fault("dextrocardia", "they are the mirror image of a person's, as in dextrocardia")
+    if mirrored:
+        return Fault("layout", "RA, LA and LL are not on the sides that their names say")
+    if on_the_right:
+        return Fault("dextrocardia", "the heart lies on the side of RA, as in dextrocardia")
+    return None if leftward else Fault("layout", "the chest leads run toward RA, not the heart")

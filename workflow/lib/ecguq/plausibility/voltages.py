@@ -7,87 +7,126 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ecguq.errors import InputError
-from ecguq.formats.variables import EXTRACELLULAR
-from ecguq.geometry.neighbours import Roughness
+from ecguq.formats.variables import SAVED_BESIDE, VOLTAGE
 from ecguq.ledger import warn
-from ecguq.plausibility.order import check_order
+from ecguq.plausibility.order import FrameSample
 from ecguq.types import Floats
 
 BREAKDOWN = 900  # mV, which no membrane holds
 USUAL = 2, 200  # mV, for the largest
 AT_REST = -40  # mV, below which a recording's zero is not its resting voltage
+SWING = 40  # mV, over which a node's range is a beat
 
 
 def check_file_name(path: str, variable: str | None) -> None:
     """openCARP saves phie.igb beside vm.igb, and only their names tell them apart."""
-    if variable is None and EXTRACELLULAR.is_meant_by(Path(path).stem):
+    if variable is None and (other := VOLTAGE.other_than(Path(path).stem)) in SAVED_BESIDE:
+        assert other
         warn(
             "variable",
-            f"{path}: its name is that of an extracellular potential. Give the file with the "
-            "transmembrane voltage.",
+            f"{path}: its name means the {other.what}. Give that of the {VOLTAGE.what}.",
         )
 
 
 class Watch:
-    """It keeps two numbers a node, however long the recording is."""
+    """What it keeps does not grow with the recording."""
 
     def __init__(self, name: str, stencils: Mapping[str, csr_array]) -> None:
-        self._name = name
-        self._orders = {order: Roughness(stencil) for order, stencil in stencils.items()}
-        self._frames, self._first, self._blank = 0, 0.0, list[float]()
-        self._low = self._high = np.empty(0)
+        self._name, self._sample = name, FrameSample(stencils)
+        self._frames, self._first = 0, 0.0
+        self._low: Floats = np.empty(0)
+        self._high: Floats = np.empty(0)
+        self._last: Floats = np.empty(0)  # two frames
+        self._blank: float | None = None  # the first time at which all is zero
+        self._dropped: float | None = None  # and at which a node drops from rest to zero
 
     def see(self, voltage: Floats, time: Floats) -> None:
         """Frames as (frame, node), and the time of each. It refuses at once what none can hold."""
         low, high = voltage.min(axis=0), voltage.max(axis=0)
         if not self._frames:
             self._first = float(np.median(voltage[0, :: len(low) // 1000 + 1]))
-            self._low, self._high = low, high
+            self._low, self._high, self._last = low, high, voltage[:0]
         # Where all is in µV there is nothing to refuse, and the range draws a warning.
         bound = np.clip(np.nan_to_num(10 * abs(self._first)), BREAKDOWN, 1e6)
         if not (-bound <= low.min() and high.max() <= bound):
             self._refuse(voltage, time, bound)
         self._low, self._high = np.minimum(self._low, low), np.maximum(self._high, high)
         self._frames += len(voltage)
-        if not self._blank:
-            suspects = np.flatnonzero((voltage[:, 0] == 0) & (voltage[:, -1] == 0))
-            self._blank = [time[k] for k in suspects if not voltage[k].any()][:1]
-        for roughness in self._orders.values():
-            roughness.add(voltage, noise=0.01 * abs(self._first))
+        self._look_for_zeros(voltage, time)
+        self._sample.add(voltage, noise=0.01 * abs(self._first))
 
     def conclude(self) -> None:
-        name, low, high = self._name, self._low.astype(float), self._high.astype(float)
-        rest, largest = (
-            np.median(low[(low != 0) | (high != 0)] if low.any() else 0),
-            max(-low.min(), high.max()),
-        )
-        if rest < AT_REST and self._blank:
+        low, high = self._low.astype(float), self._high.astype(float)
+        rest = float(np.median(low[low != 0])) if np.mean(low != 0) > 0.05 else 0
+        if rest < AT_REST and self._blank is not None:
             raise InputError(
-                f"{name}: at {self._blank[0]:g} ms every node has exactly 0 mV, as if that frame "
-                "was never written. Check that the simulation finished, or leave that time out."
+                f"{self._name}: at {self._blank:g} ms every node has exactly 0 mV, as if that "
+                "frame was never written. Check that the simulation finished, or stop before."
             )
-        stuck = np.count_nonzero((low == 0) & (high == 0))
-        if rest < AT_REST and stuck and self._frames > 2 and (high - low).max() > -AT_REST:
+        if self._frames > 2 and (beating := high - low > SWING).any():
+            self._check_stuck(low[high - low < 1e-6], rest, low[beating], high[beating])
+        self._check_range(rest, float(np.median(high)), max(-low.min(), high.max()))
+        self._sample.check_order(self._name, high - low > 0.01 * (high - low).max())
+
+    def _look_for_zeros(self, voltage: Floats, time: Floats) -> None:
+        """An upstroke may pass through exactly 0, but neither stays there nor is back at once."""
+        if self._blank is None:
+            suspects = np.flatnonzero((voltage[:, 0] == 0) & (voltage[:, -1] == 0))
+            self._blank = next((time[k] for k in suspects if not voltage[k].any()), None)
+        if self._dropped is None and self._low.min() < AT_REST:
+            nodes = np.flatnonzero(~(voltage.all(axis=0) & self._last.all(axis=0)))
+            run = np.concatenate([self._last[:, nodes], voltage[:, nodes]])
+            drops = (run[:-2] < AT_REST) & (run[1:-1] == 0) & ((run[2:] == 0) | (run[2:] < AT_REST))
+            if drops.any():
+                self._dropped = time[max(drops.any(axis=1).argmax() + 1 - len(self._last), 0)]
+            self._last = np.concatenate([self._last, voltage[-2:]])[-2:]
+
+    def _check_stuck(self, steady: Floats, rest: float, low: Floats, high: Floats) -> None:
+        """The values of nodes that never change, and the ends of those that beat."""
+        remedy = "Give the voltage on its own mesh with source.mesh, or fill those nodes."
+        overshoots = high.max() > 5  # or else the plateau itself may be at zero
+        if rest < AT_REST and overshoots and (zeros := np.count_nonzero(abs(steady) < 1e-6)):
             raise InputError(
-                f"{name}: {stuck:,} of the heart's nodes have exactly 0 mV in every frame, while "
-                f"the others rest at {rest:.3g} mV. A resampling leaves that where it misses. Give "
-                "the voltage on its own mesh with source.mesh, or fill those nodes; a scar rests."
+                f"{self._name}: {zeros:,} of the heart's nodes have 0 mV in every frame, while the "
+                f"others rest at {rest:.3g} mV. A resampling leaves that where it misses; a scar "
+                f"would rest. {remedy}"
             )
+        # A scar may rest, or be raised by ischaemia, and a plateau may last beyond the end.
+        resting = (low.min() - 10 < steady) & (steady < np.median(low) + SWING)
+        if len(odd := steady[~resting & (abs(steady - high.max()) > 10)]):
+            warn(
+                "stuck",
+                f"{self._name}: {len(odd):,} of the heart's nodes never change, one from "
+                f"{odd[0]:.3g} mV, which is neither rest nor plateau. That looks like a fill. "
+                + remedy,
+            )
+        elif self._dropped is not None and overshoots:
+            warn(
+                "stuck",
+                f"{self._name}: at {self._dropped:g} ms some nodes jump from rest to exactly 0 mV, "
+                "as if a part of those frames was never written. Check the simulation's output, or "
+                "stop before that time.",
+            )
+
+    def _check_range(self, rest: float, peak: float, largest: float) -> None:
         if largest and not USUAL[0] <= largest <= USUAL[1]:
-            warn(
-                "voltage-range",
-                f"{name}: its voltages reach {largest:.3g} mV, and a heart's reach about 85. If "
-                "they are in another unit, convert them to mV; otherwise check the simulation.",
+            doubt = f"its voltages reach {largest:.3g} mV, and a heart's reach about 85. If they "
+            doubt += "are in another unit, convert them to mV; otherwise check the simulation."
+        elif self._frames <= 2:
+            return
+        elif not largest:
+            doubt = "every voltage is 0. Check that the simulation wrote its output."
+        elif 10 * abs(self._first) < min(-rest, peak) > largest / 20:
+            doubt = "its values start near 0 and swing both ways, like an extracellular potential "
+            doubt += "and unlike an action potential. Give the transmembrane voltage."
+        elif self._first > 60 and rest < -5:
+            doubt = (
+                f"it starts at {self._first:.3g} mV and falls below 0, like an action potential "
             )
-        elif (
-            self._frames > 2 and 10 * abs(self._first) < min(-rest, np.median(high)) > largest / 20
-        ):
-            warn(
-                "voltage-range",
-                f"{name}: its values start near 0 and swing both ways, like an extracellular "
-                "potential and unlike an action potential. Give the transmembrane voltage.",
-            )
-        check_order(name, self._orders)
+            doubt += "upside down. Give the potential inside the cells less that outside."
+        else:
+            return
+        warn("voltage-range", f"{self._name}: {doubt}")
 
     def _refuse(self, voltage: Floats, time: Floats, bound: float) -> None:
         wrong = ~(abs(voltage) <= bound)
@@ -97,5 +136,6 @@ class Watch:
         raise InputError(
             f"{self._name}: at {time[frame]:g} ms a voltage in the heart {found}, and {count:,} "
             "nodes have such values. The simulation blew up or stopped early, or this is a fill "
-            "or mask for values that are missing. Check it, or stop before that time."
+            "or mask for values that are missing. Check it, and that the file states its type and "
+            "byte order rightly, or stop before that time."
         )

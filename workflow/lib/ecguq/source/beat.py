@@ -60,7 +60,7 @@ class Beat:
                 )
         with np.errstate(invalid="ignore"):
             lasts = np.zeros(0) if repolarisation is None else repolarisation - activation
-        check_template(abs(template.plateau - template.rest), lasts[np.isfinite(lasts)])
+        check_template(template.rest, template.plateau, lasts[np.isfinite(lasts)])
         return cls(time, activation, repolarisation, template)
 
     def voltage(self, frames: slice) -> Floats:

@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 
 from ecguq.errors import InputError
 from ecguq.formats.fields import read_field
+from ecguq.formats.meshes.gmsh import NUMBER
 from ecguq.formats.variables import ACTIVATION, REPOLARISATION
 from ecguq.geometry.mesh import Mesh
 from ecguq.geometry.neighbours import edges_in_cells
@@ -38,12 +39,13 @@ class Carrier:
             quantity = ACTIVATION if key == "activation" else REPOLARISATION
             variable = source.get(quantity.key.removeprefix("source."))
             name, counts = given, (nodes.total, len(nodes.numbers))
-            values, points = read_field(given, quantity, variable, counts)
-            values = values[
-                nodes.by_order(len(values), name)
-                if points is None
-                else nodes.by_position(points, name)
-            ]
+            values, points, numbers = read_field(given, quantity, variable, counts)
+            if points is not None:
+                values = values[nodes.by_position(points, name)]
+            elif numbers is not None:
+                values = values[nodes.by_number(numbers, name, self.mesh.node_values.get(NUMBER))]
+            else:
+                values = values[nodes.by_order(len(values), name)]
         else:
             raise InputError(
                 f"source.{key}: '{given}' is neither a file nor a node array of the mesh, which "

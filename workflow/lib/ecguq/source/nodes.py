@@ -39,6 +39,25 @@ class Nodes:
             "voltages. If they belong to another mesh, name it in source.mesh."
         )
 
+    def by_number(self, numbers: Ints, name: str, own: Floats | None = None) -> Ints:
+        """For ascending numbers. `own` are those that the mesh's file gives its nodes, if any."""
+        in_turn = numbers[0] in (0, 1) and numbers[-1] - numbers[0] == len(numbers) - 1
+        counted: list[Ints] = []
+        if own is not None and numbers[0]:
+            counted.append(own[self.numbers].astype(int))
+        if hearts := not in_turn and len(numbers) == len(self.numbers):
+            counted += [self.numbers, self.numbers + 1]
+        for ours in counted:
+            if np.isin(ours, numbers).all():
+                return np.searchsorted(numbers, ours)
+        if hearts:
+            raise InputError(
+                f"{name}: its node numbers, {numbers[0]} to {numbers[-1]}, are not those of the "
+                f"heart, which are {self.numbers[0]} to {self.numbers[-1]} counted from 0. Use the "
+                "table made for this mesh, or name its own in source.mesh."
+            )
+        return self.by_order(len(numbers), name)
+
     def by_position(self, points: Floats, name: str, or_by_order: bool = True) -> Ints:
         """A mesh that has moved has no node in its place, and may still have its order."""
         assert self.points is not None

@@ -3,6 +3,7 @@
 They see this in place of those sections, so that a new conductivity or lead repeats neither.
 """
 
+import re
 from collections.abc import Callable
 
 from ecguq.study.leads import STANDARD_12
@@ -21,7 +22,8 @@ def role_of(name: str, tissues: Settings) -> str:
         return "heart"
     heart = max(largest(tissue.get("extracellular", 0)) for tissue in tissues.values())
     own = largest(tissues[name]["conductivity"])
-    return "left out" if own == 0 else "air" if own < AIR * heart else "passive"
+    most = 20 * AIR if re.search(r"\b(air|background|void)\b", name, re.I) else AIR
+    return "left out" if own == 0 else "air" if own < most * heart else "passive"
 
 
 def _tags(role: str) -> Callable[[Settings], list[int | str]]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ecguq.formats.variables import FIBRES, Quantity
-from ecguq.types import Floats
+from ecguq.types import Floats, Ints
 
 FIBRE_WIDTHS = (2, 3, 6)  # six are a fibre and then a sheet direction
 
@@ -22,3 +22,4 @@ class Wanted(NamedTuple):
 class Field(NamedTuple):
     values: Floats  # (row,) or (row, component); NaN where a row has none
     points: Floats | None = None  # of the rows, if the file has them
+    numbers: Ints | None = None  # of the rows' nodes, likewise; they ascend

@@ -12,7 +12,11 @@ def read_from_mesh(path: Path, wanted: Wanted) -> Field:
     points = checked_points(path, contents.points)
     arrays = lined_up(path, contents.node_arrays, len(points), "nodes")
     if not wanted.vectors:
-        names = [name for name, a in arrays.items() if a.ndim == 1 and not name.startswith("vtk")]
+        names = [
+            name
+            for name, a in arrays.items()
+            if a.ndim == 1 and not name.startswith(("vtk", "gmsh:"))
+        ]
         name = wanted.quantity.choose(path, names, wanted.variable, "array on nodes")
         return Field(arrays[name].astype(float), points)
     count = sum(map(len, contents.numbers()))

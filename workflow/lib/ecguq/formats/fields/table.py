@@ -15,10 +15,10 @@ from ecguq.formats.tables.rows import Row, as_number, is_gap, split_rows
 from ecguq.formats.tables.table import AXES, Table, table_in
 from ecguq.formats.text import read_text
 from ecguq.formats.unit_names import known_unit
+from ecguq.formats.variables import names_nodes
 from ecguq.types import Floats
 from ecguq.units import MS_PER
 
-_NODE = r"(node|vertex|vtx|point|cell|elem(ent)?)s? ?(ids?|index|idx|number|no)?"
 _INDEX = r"|id|index|idx|row|no|unnamed 0"  # pandas leaves its index's heading empty
 
 
@@ -29,13 +29,14 @@ def read_from_table(path: Path, wanted: Wanted) -> Field:
     def named(pattern: str) -> list[int]:
         return [k for k, word in enumerate(words) if re.fullmatch(pattern, word)]
 
-    axes = [k for axis in AXES.values() for k in named(rf"({axis})( [uµμcm]?m)?")]
-    numbers = [k for k in named(_NODE) + named(_INDEX) if _are_numbers(table[:, k])]
+    axes = [k for axis in AXES.values() for k in named(rf"(p ?)?({axis})( [uµμcm]?m)?")]
+    nodes = [k for k, heading in enumerate(headings) if names_nodes(heading)]
+    numbers = [k for k in nodes + named(_INDEX) if _are_numbers(table[:, k])]
     if not headings and not wanted.vectors:
         if len(table) == 1:
             table = table.T  # all on one line
         elif table.shape[1] == 2 and _are_numbers(table[:, 0]):
-            numbers = [0]
+            numbers = nodes = [0]
         elif table.shape[1] == 4:
             axes = [0, 1, 2]
     rest = [k for k in range(table.shape[1]) if k not in axes + numbers]
@@ -51,12 +52,19 @@ def read_from_table(path: Path, wanted: Wanted) -> Field:
             f"{path}: it has {len(rest)} columns of numbers, and no header. Give one value for "
             "each node, in one column."
         )
-    column = rest[0] if len(rest) == 1 else _chosen(path, wanted, headings, rest)
-    return Field(table[:, column] * _ms_per(headings[column] if headings else ""), points)
+    column = _chosen(path, wanted, headings, rest) if headings else rest[0]
+    values = table[:, column] * _ms_per(headings[column] if headings else "")
+    numbered = numbers and numbers[0] in nodes
+    return Field(values, points, table[:, numbers[0]].astype(int) if numbered else None)
 
 
 def _chosen(path: Path, wanted: Wanted, headings: list[str], columns: list[int]) -> int:
     names = [headings[k] for k in columns]
+    if (
+        len(names) == 1 and wanted.variable is None
+    ):  # whatever title it has, unless that is another's
+        wanted.quantity.refuse_other(path, names[0], "column")
+        return columns[0]
     return columns[names.index(wanted.quantity.choose(path, names, wanted.variable, "column"))]
 
 

@@ -21,7 +21,7 @@ from ecguq.formats.meshes.simplices import dimension_of
 from ecguq.geometry.mesh import node_keys
 from ecguq.types import Floats, Ints
 
-PHYSICAL, ENTITY = "gmsh:physical", "gmsh:geometrical"
+PHYSICAL, ENTITY, NUMBER = "gmsh:physical", "gmsh:geometrical", "gmsh:number"
 # For each kind, Gmsh's numbers for its orders up to five, and their numbers of nodes.
 _TYPES = {
     "vertex": {15: 1},
@@ -69,6 +69,8 @@ def read_msh(path: Path) -> Contents:
                 )
             del on_cells[PHYSICAL]  # no groups were made, so the entities are the regions
         on_nodes = _data(file, "NodeData", place)
+        if (node_numbers != 1 + np.arange(len(points))).any():
+            on_nodes[NUMBER] = node_numbers
     shared = {tag: list(groups) for groups, tag in overlaps.items()}
     return Contents(points, blocks, on_cells, on_nodes, names, overlaps=shared)
 

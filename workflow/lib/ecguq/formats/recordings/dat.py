@@ -30,9 +30,21 @@ def open_dat(path: Path, wanted: Wanted) -> Recording:
         file.seek(offsets[0])
         width = max(len(file.readline(64 * _CHUNK).split()), 1)
     rows = count // width
+    tabled = width > 1 and not count % width
     turned = rows in lengths and (width not in lengths or width == wanted.frames != rows)
-    if turned and width > 1 and not count % width:
-        return Recording(path, rows, width, None, _ByRows(path, rows, width))
+    if tabled and turned:
+        numbers = _in_turn(path, _offsets(path, width)[0], width, "row")(0, min(rows, 9))[:, 0]
+        numbered = numbers[0] >= 0 and (np.diff(numbers) > 0).all() and not (numbers % 1).any()
+        fetch, first = _ByRows(path, rows, width), int(numbered)
+        return Recording(path, rows, width - first, None, lambda a, b: fetch(a + first, b + first))
+    if tabled and width - 1 in lengths and width not in lengths:  # each row starts with its time
+        frames = _in_turn(path, _offsets(path, width)[0], width, "frame")
+        with opened(path) as file:
+            starts = (line.removeprefix(codecs.BOM_UTF8).split(None, 1)[:1] for line in file)
+            times = parse_numbers(b" ".join(word for start in starts for word in start))
+        if times is None or len(times) != rows:
+            raise InputError(f"{path}: its rows do not each start with a time. Save plain numbers.")
+        return Recording(path, width - 1, rows, times, lambda a, b: frames(a, b)[:, 1:])
     nodes = min(lengths, key=lambda n: (n != width, count / n != wanted.frames, count % n > 0))
     if count % nodes:
         raise InputError(

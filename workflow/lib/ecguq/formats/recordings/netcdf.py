@@ -13,7 +13,7 @@ from ecguq.formats.limits import check_count
 from ecguq.formats.recordings.recording import Recording, Wanted, check_shape
 from ecguq.formats.text import opened
 from ecguq.formats.unit_names import known_unit, unit_size
-from ecguq.formats.variables import VOLTAGE
+from ecguq.formats.variables import VOLTAGE, names_nodes
 from ecguq.types import Floats, Ints
 from ecguq.units import MS_PER, MV_PER
 
@@ -34,6 +34,8 @@ def open_netcdf(path: Path, wanted: Wanted) -> Recording:
         given = wanted.variable or (described[0] if len(described) == 1 else None)
         name = VOLTAGE.choose(path, tables, given, "variable of time and node")
         voltage = tables[name]
+        if not (given or VOLTAGE.is_meant_by(name)):
+            VOLTAGE.refuse_other(path, _stated(voltage, "long_name"), "variable")
         nearby = _in_scope(voltage.group())
         axis = _time_axis(path, nearby, voltage)
         frames, nodes = voltage.shape[axis], voltage.shape[1 - axis]
@@ -163,8 +165,8 @@ def _points(nearby: dict[str, Any], dimension: str) -> Floats | None:
 
 def _order(nearby: dict[str, Any], dimension: str) -> Ints | slice:
     """By the nodes' own numbers, where the file has them out of order."""
-    numbers = _along(nearby, dimension, dimension)
-    if numbers is None or np.dtype(numbers.dtype).kind not in "iu":
+    numbers = _along(nearby, dimension, *filter(names_nodes, nearby), dimension)
+    if numbers is None or np.dtype(numbers.dtype).kind not in "fiu" or np.any(numbers[:] % 1):
         return slice(None)
     order = np.argsort(np.asarray(numbers[:]), kind="stable")
     return slice(None) if (np.diff(order) == 1).all() else order

@@ -1,11 +1,13 @@
 """Templates, and the binding of chapters into one page."""
 
+import re
 from base64 import b64encode
 from math import isnan
 from pathlib import Path
 from typing import Any
 
 import jinja2
+from markupsafe import Markup, escape
 
 from ecguq.formats.atomic import write_text
 from ecguq.paths import WORKFLOW
@@ -21,8 +23,14 @@ def render(template: str, **values: Any) -> str:
         trim_blocks=True,
     )
     environment.filters |= {"shown": shown, "percent": lambda share: f"{shown(100.0 * share)} %"}
+    environment.filters["coded"] = _coded
     environment.filters["inline"] = lambda data: b64encode(data).decode()
     return environment.get_template(template).render(values)
+
+
+def _coded(text: str) -> Markup:
+    """A message as HTML, with what is in backticks as code."""
+    return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def shown(value: Any) -> str:

@@ -33,8 +33,8 @@ def check_study(given: str | Path) -> Iterator[str]:
     with naming(study.path):
         cost = estimate_cost(list(plan.cases.values()))
     yield f"cost: {cost}"
-    warnings = int(warn_if_costly(cost, study.settings.get("accept", [])))
-    if warnings and cost.preparing > LONG / 10:
+    costly, standing = warn_if_costly(cost, study.settings.get("accept", [])), set[str]()
+    if costly and cost.preparing > LONG / 10:
         yield "Nothing else was checked, since that would take long too. Accept the cost to go on."
         return
     for case, settings in plan.cases.items():
@@ -44,7 +44,8 @@ def check_study(given: str | Path) -> Iterator[str]:
                 bodies = {mesh: build_body(settings)}
             yield from (f"  {line}" for line in _describe(bodies[mesh], settings))
         yield from (f"  accepted: {without_offer(text)}" for text in ledger.accepted)
-        warnings += len(ledger.standing)
+        standing.update(ledger.standing)
+    warnings = costly + len(standing)
     said = "warning" if warnings == 1 else "warnings"
     yield f"{warnings} {said}: do not trust a result yet." if warnings else "No faults found."
 

@@ -61,10 +61,12 @@ def run_study(given: str, flags: list[str], slurm: bool = False) -> int:
     if not flags:
         state = "ready" if any(line.startswith(PREFIX) for line in output) else "up to date"
         say(f"{folder / 'report.html'} and {folder / 'ecg.nc'} are {state}")
-        if count := len(
-            read_logs(folder).get(folder / "logs/compute_ecg.json", {}).get("warnings", [])
-        ):
-            say(f"they carry {count} warning{'s' * (count > 1)}: see the top of the report")
+        logs = read_logs(folder)
+        made = (
+            Path(plan.file(case, "ecg")).parent / "logs/compute_ecg.json" for case in plan.cases
+        )
+        if count := len({text for log in made for text in logs.get(log, {}).get("warnings", [])}):
+            say(f"the report opens with {count} warning{'s' * (count > 1)}")
     return 0
 
 

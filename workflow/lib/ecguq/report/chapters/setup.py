@@ -86,8 +86,8 @@ def _plane(body: Body, tissues: Tissues, densities: Densities, _: View, picture:
     is_heart = np.bincount(tissues.of_cell, tissues.in_heart) > 0
     tints = np.array([HEART if heart else next(others) for heart in is_heart])
     picture.show(plane, tints[tissues.of_cell[picture.triangle]])
-    for name, tint in zip(tissues.names, tints):
-        plane.plot([], [], "s", color=tint, markersize=9, label=name)
+    for k in np.unique(tissues.of_cell):
+        plane.plot([], [], "s", color=tints[k], markersize=9, label=tissues.names[k])
     inside = densities.summary.electrode_inside.values
     _mark(plane, densities, densities.summary.electrode_position.values, np.ones_like(inside))
 

@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 import skfem
@@ -34,3 +38,9 @@ def test_outer_boundary_faces_outward_and_leaves_out_a_cavity():
 
     assert volume(boundary(points, hollow)) == pytest.approx(26)
     assert volume(outer_part(points, boundary(points, hollow))) == pytest.approx(27)
+
+
+def test_kernels_compile_where_numba_has_no_place_for_its_cache():
+    code = "from ecguq.geometry.vectors import dot; assert dot((1., 2., 3.), (1., 1., 1.)) == 6"
+    nowhere = os.environ | {"NUMBA_CACHE_LOCATOR_CLASSES": "IPythonCacheLocator"}
+    subprocess.run([sys.executable, "-c", code], env=nowhere, check=True)

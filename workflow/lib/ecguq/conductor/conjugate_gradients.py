@@ -5,14 +5,13 @@ that meets the tolerance. Each load has its own lane and stops on its own, so it
 neither on the loads beside it nor on the number of threads.
 """
 
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
-from numba import njit
 from scipy.sparse import csr_array, issparse, sparray
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from ecguq.conductor.lanes import LANES, block, load, spread, store
+from ecguq.compiled import kernel
+from ecguq.conductor.blocks import LANES, in_blocks
+from ecguq.conductor.lanes import block, load, spread, store
 from ecguq.conductor.multigrid import Multigrid, Rows, row_times, rows
 from ecguq.errors import ConvergenceError
 from ecguq.types import Floats, Ints
@@ -36,12 +35,10 @@ class BlockCG:
     def solve(self, loads: Floats | sparray) -> Floats:
         """The solutions, in single precision where the tolerance asks for no more."""
         ordered = csr_array(loads)[self._order].tocsc() if issparse(loads) else loads[self._order]
-        count = loads.shape[1]
         solutions = np.zeros(loads.shape, "float32" if self.tolerance >= 1e-7 else "float64")
 
-        def solve_block(start: int) -> None:
-            columns, b = slice(start, start + LANES), np.zeros((len(self._order), LANES))
-            width = min(LANES, count - start)
+        def solve_block(columns: slice) -> None:
+            b, width = np.zeros((len(self._order), LANES)), columns.stop - columns.start
             if issparse(ordered):
                 entries = ordered[:, columns].tocoo()
                 b[entries.coords] = entries.data
@@ -49,8 +46,7 @@ class BlockCG:
                 b[:, :width] = ordered[:, columns]
             solutions[self._order, columns] = self._refine(b)[:, :width]
 
-        with ThreadPoolExecutor(self.threads) as pool:
-            list(pool.map(solve_block, range(0, count, LANES)))
+        in_blocks(solve_block, loads.shape[1], self.threads)
         return solutions
 
     def _refine(self, b: Floats) -> Floats:
@@ -97,7 +93,7 @@ def _ratio(top: Floats, bottom: Floats, active: np.ndarray) -> Floats:
     return np.divide(top, bottom, out=np.zeros(LANES, np.float32), where=active)
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def _dot(a: Floats, b: Floats) -> Floats:
     total, result = spread(0), np.empty(LANES, np.float32)
     for i in range(len(a)):
@@ -106,14 +102,14 @@ def _dot(a: Floats, b: Floats) -> Floats:
     return result
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def _turn(p: Floats, z: Floats, beta: Floats) -> None:
     """p = z + βp."""
     for i in range(len(p)):
         store(p, i, load(z, i) + load(beta, 0) * load(p, i))
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def _multiply(matrix: Rows, p: Floats, q: Floats) -> Floats:
     """q = Ap; gives p·q."""
     total, result = spread(0), np.empty(LANES, np.float32)
@@ -125,7 +121,7 @@ def _multiply(matrix: Rows, p: Floats, q: Floats) -> Floats:
     return result
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def _step(x: Floats, r: Floats, p: Floats, q: Floats, alpha: Floats) -> Floats:
     """x += αp and r −= αq; gives r·r."""
     total, result = spread(0), np.empty(LANES, np.float32)
@@ -138,7 +134,7 @@ def _step(x: Floats, r: Floats, p: Floats, q: Floats, alpha: Floats) -> Floats:
     return result
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"})
+@kernel(nogil=True, fastmath={"contract"})
 def _residual(
     starts: Ints, columns: Ints, values: Floats, b: Floats, x: Floats, r: Floats
 ) -> Floats:

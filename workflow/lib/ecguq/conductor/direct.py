@@ -4,16 +4,13 @@ SuperLU finds it. The substitutions are ours: they read one triangle where Super
 many loads in one pass, and skip the zeros of a load that sits on a few nodes or on a front.
 """
 
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
-from numba import njit
 from scipy.sparse import csr_array, diags_array, issparse, sparray
 from scipy.sparse.linalg import SuperLU, splu
 
+from ecguq.compiled import kernel
+from ecguq.conductor.blocks import in_blocks
 from ecguq.types import Floats, Ints
-
-WIDTH = 16  # loads in one pass, so that the rows in use stay in the cache
 
 
 def factorise(matrix: csr_array) -> SuperLU:
@@ -49,13 +46,12 @@ class Direct:
             return x.take(self._place, axis=0)
         solutions = np.empty(loads.shape)
 
-        def solve_block(start: int) -> None:
-            x = _dense(ordered[:, start : start + WIDTH])
+        def solve_block(columns: slice) -> None:
+            x = _dense(ordered[:, columns])
             _substitute_many(*self._factor, x)
-            solutions[self._order, start : start + WIDTH] = x
+            solutions[self._order, columns] = x
 
-        with ThreadPoolExecutor(self.threads) as pool:
-            list(pool.map(solve_block, range(0, loads.shape[1], WIDTH)))
+        in_blocks(solve_block, loads.shape[1], self.threads)
         return solutions
 
 
@@ -63,7 +59,7 @@ def _dense(loads: Floats | csr_array) -> Floats:
     return np.ascontiguousarray(loads.toarray() if isinstance(loads, csr_array) else loads, float)
 
 
-@njit(cache=True, nogil=True, fastmath={"contract", "reassoc"})
+@kernel(nogil=True, fastmath={"contract", "reassoc"})
 def _substitute_one(
     starts: Ints, rows: Ints, lower: Floats, pivots: Floats, x: Floats, noise: float
 ) -> None:
@@ -79,7 +75,7 @@ def _substitute_one(
         x[j] = x[j] / pivots[j] - total
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"})
+@kernel(nogil=True, fastmath={"contract"})
 def _substitute_many(starts: Ints, rows: Ints, lower: Floats, pivots: Floats, x: Floats) -> None:
     loads, own = x.shape[1], np.empty(x.shape[1])
     for j in range(len(x)):

@@ -14,11 +14,11 @@ from llvmlite import ir
 from numba import extending, types
 from numba.extending import models, overload, register_model
 
+from ecguq.conductor.blocks import LANES
 from ecguq.types import Floats
 
 intrinsic: Any = extending.intrinsic  # callers leave out the first argument, a typing context
 
-LANES = 16
 VECTOR = ir.VectorType(ir.FloatType(), LANES)
 
 

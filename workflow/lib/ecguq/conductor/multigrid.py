@@ -3,11 +3,11 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 from pyamg.aggregation import standard_aggregation
 from pyamg.strength import symmetric_strength_of_connection
 from scipy.sparse import csr_array, diags_array, tril, triu
 
+from ecguq.compiled import kernel
 from ecguq.conductor.lanes import block, load, spread, store
 from ecguq.types import Floats
 
@@ -70,7 +70,7 @@ def _prolongation(matrix: csr_array) -> csr_array:
     return csr_array(constants - damping @ (jacobi @ constants))
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def row_times(matrix: Rows, i: int, x: Floats) -> Any:
     starts, columns, values = matrix
     total = spread(0)
@@ -79,13 +79,13 @@ def row_times(matrix: Rows, i: int, x: Floats) -> Any:
     return total
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def multiply(matrix: Rows, x: Floats, product: Floats) -> None:
     for i in range(len(product)):
         store(product, i, row_times(matrix, i, x))
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def _descend(
     lower: Rows, upper: Rows, inverse: Floats, prolong: Rows, b: Floats, x: Floats, coarse: Floats
 ) -> None:
@@ -100,7 +100,7 @@ def _descend(
             store(coarse, columns[k], load(coarse, columns[k]) - spread(values[k]) * excess)
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def _ascend(
     lower: Rows, upper: Rows, inverse: Floats, prolong: Rows, b: Floats, x: Floats, coarse: Floats
 ) -> None:

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from scipy.sparse import csr_array
 
+from ecguq.compiled import kernel
 from ecguq.geometry.mesh import in_space
 from ecguq.geometry.vectors import Vector, cross, dot, minus, row
 from ecguq.types import Floats, Ints
@@ -72,7 +72,7 @@ def _halving_order(centres: Floats, size: int) -> Ints:
     return order[order < len(centres)]
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def _search(
     points: Floats, simplices: Ints, lower: Floats, upper: Floats, queries: Floats
 ) -> tuple[Ints, Floats, Floats]:
@@ -115,14 +115,14 @@ def _search(
 # Each of these gives the squared distance, then the weights of the corners after the first.
 
 
-@njit(cache=True)
+@kernel()
 def _to_box(x: Vector, lower: Vector, upper: Vector) -> float:
     below, above = minus(lower, x), minus(x, upper)
     gap = max(below[0], above[0], 0.0), max(below[1], above[1], 0.0), max(below[2], above[2], 0.0)
     return dot(gap, gap)
 
 
-@njit(cache=True)
+@kernel()
 def _to_segment(x: Vector, a: Vector, b: Vector) -> tuple[float, float]:
     ab, ax = minus(b, a), minus(x, a)
     v = min(max(dot(ax, ab) / dot(ab, ab), 0.0), 1.0)
@@ -130,7 +130,7 @@ def _to_segment(x: Vector, a: Vector, b: Vector) -> tuple[float, float]:
     return dot(gap, gap), v
 
 
-@njit(cache=True)
+@kernel()
 def _to_triangle(x: Vector, a: Vector, b: Vector, c: Vector) -> tuple[float, float, float]:
     ab, ac, ax = minus(b, a), minus(c, a), minus(x, a)
     normal = cross(ab, ac)
@@ -146,7 +146,7 @@ def _to_triangle(x: Vector, a: Vector, b: Vector, c: Vector) -> tuple[float, flo
     return (to_ab, v, 0.0) if to_ab < to_ac else (to_ac, 0.0, w)
 
 
-@njit(cache=True)
+@kernel()
 def _to_tetrahedron(
     x: Vector, a: Vector, b: Vector, c: Vector, d: Vector, to_beat: float
 ) -> tuple[float, float, float, float]:

@@ -1,28 +1,28 @@
 """Vectors as tuples of three numbers, which compiled loops keep in registers."""
 
 import numpy as np
-from numba import njit
 
+from ecguq.compiled import kernel
 from ecguq.types import Floats
 
 Vector = tuple[float, float, float]
 
 
-@njit(cache=True)
+@kernel()
 def row(points: Floats, index: int | np.integer) -> Vector:
     return points[index, 0], points[index, 1], points[index, 2]
 
 
-@njit(cache=True)
+@kernel()
 def minus(a: Vector, b: Vector) -> Vector:
     return a[0] - b[0], a[1] - b[1], a[2] - b[2]
 
 
-@njit(cache=True)
+@kernel()
 def dot(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-@njit(cache=True)
+@kernel()
 def cross(a: Vector, b: Vector) -> Vector:
     return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]

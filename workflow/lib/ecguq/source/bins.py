@@ -1,11 +1,10 @@
 """Sorting nodes into bins along a line."""
 
-from numba import njit
-
+from ecguq.compiled import kernel
 from ecguq.types import Floats
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"})
+@kernel(nogil=True, fastmath={"contract"})
 def deposit(totals: Floats, place: Floats, values: Floats, order: int) -> None:
     """Share each row of `values` among `order` rows of `totals`, by Lagrange's weights.
 

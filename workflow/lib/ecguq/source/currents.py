@@ -5,8 +5,8 @@ from math import ceil, sqrt
 from typing import Protocol
 
 import numpy as np
-from numba import njit
 
+from ecguq.compiled import kernel
 from ecguq.types import Floats, Settings
 
 STABLE = 0.4  # the longest step of Heun's method, as a share of the fastest time constant
@@ -78,7 +78,7 @@ def make_current(source: Settings) -> Current:
     return (Cubic if source["current"] == "cubic" else MitchellSchaeffer)(source)
 
 
-@njit(cache=True, fastmath=True)
+@kernel(fastmath=True)
 def _cubic(
     voltage: Floats, drive: Floats, step: float, k: float, rest: float, threshold: float, top: float
 ) -> None:
@@ -90,7 +90,7 @@ def _cubic(
         voltage[n] += step * (first + rate(voltage[n] + step * first, drive[n])) / 2
 
 
-@njit(cache=True, fastmath=True)
+@kernel(fastmath=True)
 def _mitchell_schaeffer(
     voltage: Floats,
     gate: Floats,

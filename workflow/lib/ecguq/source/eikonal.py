@@ -7,9 +7,9 @@ so a node whose time improves goes back in; the result is the fixed point of the
 from heapq import heappop, heappush
 
 import numpy as np
-from numba import njit
 
 from ecguq.anatomy.tissues import Tensors
+from ecguq.compiled import kernel
 from ecguq.geometry.locate import interpolation
 from ecguq.geometry.mesh import in_space
 from ecguq.geometry.vectors import Vector, cross, dot, minus, row
@@ -34,7 +34,7 @@ class Eikonal:
         return _march(*self._mesh, *self._medium, cells, in_space(positions), times)
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def _march(
     points: Floats,
     cells: Ints,
@@ -82,7 +82,7 @@ def _march(
     return tau
 
 
-@njit(cache=True)
+@kernel()
 def _in_ms(way: Vector, fibres: Floats, slowness: Floats, cell: int) -> Vector:
     """D^(−1/2)·way, whose length is the time that the way takes."""
     f, across = row(fibres, cell), slowness[cell, 1]
@@ -94,7 +94,7 @@ def _in_ms(way: Vector, fibres: Floats, slowness: Floats, cell: int) -> Vector:
     )
 
 
-@njit(cache=True)
+@kernel()
 def _arrival(x: Vector, a: Vector, b: Vector, at_a: float, at_b: float) -> float:
     """The earliest time at x from the face (0, a, b), or its parts that hold 0, where it is 0."""
     best = min(np.sqrt(dot(x, x)), _from_edge(x, a, at_a), _from_edge(x, b, at_b))
@@ -112,7 +112,7 @@ def _arrival(x: Vector, a: Vector, b: Vector, at_a: float, at_b: float) -> float
     return best
 
 
-@njit(cache=True)
+@kernel()
 def _from_edge(x: Vector, a: Vector, at_a: float) -> float:
     aa, xa = dot(a, a), dot(x, a)
     if at_a * at_a >= aa:

@@ -1,0 +1,12 @@
+"""Loads are solved a few at a time, so that one pass over the matrix serves them all."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+LANES = 16  # loads in a block: a cache line of single precision
+
+
+def in_blocks(solve: Callable[[slice], None], loads: int, threads: int) -> None:
+    blocks = [slice(start, min(start + LANES, loads)) for start in range(0, loads, LANES)]
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(solve, blocks))

@@ -28,7 +28,11 @@ include: "workflow/rules/ecg.smk"
 include: "workflow/rules/checks.smk"
 include: "workflow/rules/sweep.smk"
 include: "workflow/rules/report.smk"
-include: "workflow/rules/benchmarks.smk"
+
+
+if os.path.isdir(LIBRARY):  # the installed package has no benchmarks
+
+    include: "workflow/rules/benchmarks.smk"
 
 
 rule all:

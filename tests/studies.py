@@ -12,6 +12,10 @@ from ecguq.study.load import changed, find_study, load_study
 ROOT = Path(__file__).parents[1]
 
 
+REPORT = {"draw_chapters", "write_report"}  # the jobs that make it
+LATER = {"source.sites": [{"position": [-2, 2], "time": 11}]}  # `small_ring`, 10 ms later
+
+
 def variant(name, changes=()):
     """A shipped study with some dotted keys replaced; None removes one."""
     return changed(read_document(find_study(name)), dict(changes))

@@ -55,7 +55,6 @@ def observed(tmp_path_factory):
 
 
 @pytest.mark.slow
-@pytest.mark.thorough
 def test_both_methods_agree_with_draws_of_every_kind_in_3d(observed):
     study = {
         "electrodes": {"positions": POSITIONS, "inside": CATHETER},
@@ -72,7 +71,6 @@ def test_both_methods_agree_with_draws_of_every_kind_in_3d(observed):
 
 
 @pytest.mark.slow
-@pytest.mark.thorough
 def test_standard_errors_are_the_true_size_of_the_error():
     drawn = Run(small_ring()).monte_carlo(200_000)
     for moment in ("mean", "std"):

@@ -7,7 +7,7 @@ from ecguq.placement.electrodes import Electrodes
 from models import RADIUS, ball, dipole_amplitude, in_ball
 
 METHODS = ["modes", "cholesky"]
-THOROUGH = [pytest.mark.slow, pytest.mark.thorough]
+THOROUGH = pytest.mark.slow
 A_TO_B = {"lead": {"A": 1, "B": -1}}
 B_STAYS = [{"electrodes": ["B"], "std": 0}]
 

@@ -16,7 +16,7 @@ from ecguq.study.load import changed
 from patient import ACTIVATION, CELLS, POINTS, STUDY, TAGS, TIME, assert_same, write_body
 from studies import ecguq, save
 
-pytestmark = [pytest.mark.slow, pytest.mark.thorough]
+pytestmark = pytest.mark.slow
 MARKUP, MATH, FORMULA = "</script><blink>&amp;", r"$\nosuch{x$", "=1+1"
 QUOTED, FOREIGN = "a \"b\", 'c' `d` $(e);", "Müller µ"
 NAMES = [MARKUP, MATH, FORMULA, QUOTED, FOREIGN]

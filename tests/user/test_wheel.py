@@ -30,6 +30,8 @@ def test_the_wheel_runs_the_paper_in_a_clean_environment(tmp_path):
     root = run(tools / "python", "-c", "from ecguq.paths import ROOT; print(ROOT)", cwd=tmp_path)
     assert root.startswith(str(tmp_path / "clean"))
 
+    assert not list((tmp_path / "clean").rglob("meters.py"))  # of the benchmarks
+
     (work := tmp_path / "my work").mkdir()
     run(tools / "ecguq", "run", "paper", cwd=work)
     assert (work / "results" / "paper" / "report.html").stat().st_size > 100_000

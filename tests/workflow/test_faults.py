@@ -5,6 +5,7 @@ import re
 import shutil
 import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import netCDF4
@@ -12,10 +13,9 @@ import pytest
 
 from ecguq.formats.netcdf import read
 from ecguq.version import FORMAT_VERSION
+from studies import LATER, REPORT
 
-pytestmark, thorough = pytest.mark.slow, pytest.mark.thorough
-REPORT = {"draw_chapters", "write_report"}
-LATER = {"source.sites": [{"position": [-2, 2], "time": 11}]}
+pytestmark = pytest.mark.slow
 
 
 def for_users(site):
@@ -33,7 +33,7 @@ def files(site):
 def test_killed_at_several_moments(new_site, unbroken):
     site, done = new_site().write(), {}
     moments = [
-        lambda: locks(site),
+        lambda: len(locks(site)) == 2,
         lambda: list(site.results.glob(".partial-*")),
         lambda: (site.results / "lead_fields.nc").exists(),
         lambda: list(site.results.glob("figures/*.png")),
@@ -59,9 +59,9 @@ def test_killed_at_several_moments(new_site, unbroken):
     [
         (["lead_fields.nc"], ["anatomy.nc"], {"make_mesh", "solve_lead_fields"}),
         (["ecg.nc"], ["report.html"], {"compute_ecg", "write_report"}),
-        pytest.param(["report.html"], ["ecg.nc"], {"compute_ecg", "write_report"}, marks=thorough),
-        pytest.param(["figures/ecg.png"], [], REPORT, marks=thorough),
-        pytest.param([], ["figures/ecg.png"], REPORT, marks=thorough),
+        (["report.html"], ["ecg.nc"], {"compute_ecg", "write_report"}),
+        (["figures/ecg.png"], [], REPORT),
+        ([], ["figures/ecg.png"], REPORT),
     ],
 )
 def test_a_lost_file_is_made_again_and_no_other_stage(finished, unbroken, cut, deleted, remade):
@@ -76,7 +76,6 @@ def test_a_lost_file_is_made_again_and_no_other_stage(finished, unbroken, cut, d
     finished.assert_same(unbroken, "ecg", "lead_fields")
 
 
-@thorough
 def test_a_lost_file_that_comes_out_otherwise_renews_what_follows(finished):
     (finished.results / "quantiles.nc").unlink()
     patch = """
@@ -87,7 +86,7 @@ def quantile_stream(ecg):
         assert finished.run() == {"sample_quantiles", *REPORT}
 
 
-@pytest.mark.parametrize("first", ["ecguq", pytest.param("snakemake", marks=thorough)])
+@pytest.mark.parametrize("first", ["ecguq", "snakemake"])
 def test_a_second_run_is_refused_and_unlocks_nothing(finished, first):
     (finished.results / "report.html").unlink()
     with finished.started(getattr(finished, first)()) as process:
@@ -104,7 +103,6 @@ def test_a_second_run_is_refused_and_unlocks_nothing(finished, first):
     assert (finished.results / "report.html").exists()
 
 
-@thorough
 def test_a_failed_run_keeps_the_last_good_files_but_not_as_new(finished):
     good, ecg = for_users(finished), f"results/{finished.name}/ecg.nc"
     finished.write(LATER)
@@ -121,6 +119,33 @@ def test_a_failed_run_keeps_the_last_good_files_but_not_as_new(finished):
     assert for_users(finished)[0] != good[0] and for_users(finished)[1] == good[1]
     assert finished.run() == {"write_report"}
     assert for_users(finished)[1] != good[1]
+
+
+def test_the_lock_of_another_workflow_is_left_alone(finished):
+    (finished.folder / "other.smk").write_text('rule wait:\n output: "done"\n shell: "sleep 600"')
+    with finished.started([sys.executable, "-m", "snakemake", "-s", "other.smk", "-c1"]) as other:
+        finished.wait(lambda: len(locks(finished)) == 2, other)
+        held = locks(finished)
+        assert finished.write({"title": "Another title"}).run() == REPORT
+        assert locks(finished) == held and other.poll() is None
+
+
+def test_a_file_system_without_locks(finished, tmp_path):
+    """As on NFS with no lock daemon."""
+    if not shutil.which("cc"):
+        pytest.skip("the stand-in for flock needs a C compiler")
+    code = "#include <errno.h>\nint flock(int file, int how) { errno = ENOLCK; return -1; }"
+    library = tmp_path / "no-locks.so"
+    build = ["cc", "-shared", "-fPIC", "-x", "c", "-o", library, "-"]
+    subprocess.run(build, input=code.encode(), check=True)
+    finished.env["LD_PRELOAD"] = str(library)
+    assert finished.run() == set()
+    assert "compute_ecg" in finished.write(LATER).run()
+
+
+def test_a_result_that_a_notebook_holds_open_is_not_deleted(finished):
+    with netCDF4.Dataset(finished.results / "ecg.nc", "a"):
+        assert finished.run() <= {"sample_quantiles", *REPORT}
 
 
 def test_a_newer_format_is_refused_and_left_alone(finished):

@@ -1,17 +1,19 @@
 """What a run repeats and what it does not, and how it answers its user."""
 
 import json
+import os
 import shutil
 import zipfile
 
+import numpy as np
 import pytest
+import xarray as xr
 
 from ecguq.formats.netcdf import read
+from studies import LATER, REPORT
 
-pytestmark, thorough = pytest.mark.slow, pytest.mark.thorough
-REPORT = {"draw_chapters", "write_report"}
+pytestmark = pytest.mark.slow
 FROM_ECG = {"compute_ecg", "sample_quantiles", *REPORT}
-LATER = {"source.sites": [{"position": [-2, 2], "time": 11}]}
 
 
 def test_a_second_run_does_nothing(finished):
@@ -28,7 +30,6 @@ def test_a_new_source_repeats_no_solve(finished, unbroken):
         assert new.ecg_mean.values[..., 2:] == pytest.approx(old.ecg_mean[..., :-2], abs=0.01)
 
 
-@thorough
 def test_plain_snakemake_agrees_that_nothing_is_left(finished):
     status, output = finished.call(finished.snakemake())
     assert status == 0 and "Nothing to be done" in output
@@ -38,10 +39,10 @@ def test_plain_snakemake_agrees_that_nothing_is_left(finished):
     ("file", "rerun"),
     [
         ("lib/ecguq/lead_fields/build.py", {"solve_lead_fields", "export_vtu", *FROM_ECG}),
-        pytest.param("lib/ecguq/ecg/export.py", FROM_ECG, marks=thorough),
-        pytest.param("scripts/prepare_source.py", {"prepare_source", *FROM_ECG}, marks=thorough),
-        pytest.param("lib/ecguq/report/chapters/bands.py", REPORT, marks=thorough),
-        pytest.param("lib/ecguq/run/cli.py", set(), marks=thorough),
+        ("lib/ecguq/ecg/export.py", FROM_ECG),
+        ("scripts/prepare_source.py", {"prepare_source", *FROM_ECG}),
+        ("lib/ecguq/report/chapters/bands.py", REPORT),
+        ("lib/ecguq/run/cli.py", set()),
     ],
 )
 def test_new_code_reruns_its_stage_and_what_follows(finished, file, rerun):
@@ -49,14 +50,12 @@ def test_new_code_reruns_its_stage_and_what_follows(finished, file, rerun):
         assert set(finished.planned(finished.snakemake())) == rerun
 
 
-@thorough
 def test_new_settings_are_noticed_without_snakemakes_records(finished):
     shutil.rmtree(finished.folder / ".snakemake")
     assert finished.write({"title": "Another title"}).run() == REPORT
     assert "Another title" in (finished.results / "report.html").read_text(encoding="utf-8")
 
 
-@thorough
 def test_results_do_not_depend_on_the_split(finished, tmp_path):
     def run(site, jobs, batches):
         site.write({"jobs": jobs, "checks": {"monte_carlo": {"draws": 3000, "batches": batches}}})
@@ -68,6 +67,25 @@ def test_results_do_not_depend_on_the_split(finished, tmp_path):
         *("solve_share.0.2", "solve_share.1.2", "draw_batch.0", "draw_batch.1")
     }
     split.assert_same(finished, "ecg", "monte_carlo")
+
+
+def test_a_file_that_is_replaced_by_an_older_one(finished):
+    with read(finished.results / "source.nc") as source:
+        times, path = source.activation.values, finished.folder / "lat.npy"
+    finished.write({"source": {"activation": "lat.npy"}})
+    means = []
+    for delay in (0, 10):
+        np.save(path, times + delay)
+        os.utime(path, (10**9, 10**9))  # the same size and date, as `cp -p` may leave
+        assert finished.run() == {"prepare_source", *FROM_ECG}
+        means.append(xr.load_dataset(finished.results / "ecg.nc").ecg_mean.values)
+    assert means[1][..., 2:] == pytest.approx(means[0][..., :-2], abs=0.01)
+
+
+def test_a_script_beside_the_study_is_not_imported(finished):
+    for name in ("signal", "random"):
+        (finished.folder / f"{name}.py").write_text("raise SystemExit('this was imported')")
+    assert finished.write({"title": "Another title"}).run() == REPORT
 
 
 def test_variations_share_stages(finished):
@@ -97,7 +115,6 @@ def test_bad_input_gets_one_sentence(finished, through, changes, key):
     assert through == "snakemake" or output.strip() == line
 
 
-@thorough
 def test_snakemakes_report_has_the_captions(finished):
     assert finished.run("--report", "all.zip") == set()
     with zipfile.ZipFile(finished.folder / "all.zip") as archive:
@@ -108,7 +125,6 @@ def test_snakemakes_report_has_the_captions(finished):
     assert any(name.endswith("/ecg.png") for name in names)
 
 
-@thorough
 def test_a_dry_run_lists_the_jobs_and_writes_no_result(new_site):
     site = new_site("paper")
     planned = site.planned()

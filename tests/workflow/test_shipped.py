@@ -43,7 +43,7 @@ def test_bidomain(tmp_path):
 
 def test_reentry(tmp_path):
     coarse = {"anatomy.ring.heart_size": [0.08, 0.032], "source.step": 0.4, "time.stop": 1800}
-    ecg = run("reentry", coarse, tmp_path, "ecg")
+    ecg = run("reentry", coarse | {"accept": ["coarse-front"]}, tmp_path, "ecg")
     lead = ecg.ecg_mean.sel(lead="V1", time=slice(600, None)).squeeze()
     peaks, _ = find_peaks(lead, 0.8 * float(lead.max()), distance=50)
     cycles = np.diff(lead.time[peaks])
@@ -51,7 +51,6 @@ def test_reentry(tmp_path):
     assert lead.max() > 1 and ecg.ecg_std.max() > 0.1
 
 
-@pytest.mark.thorough
 def test_convergence(tmp_path):
     keep = ["paper-defaults", "coarse", "coarse-defaults"]
     sweep = run("convergence", {}, tmp_path, keep=keep).sel(lead="V1")
@@ -60,7 +59,6 @@ def test_convergence(tmp_path):
     assert sweep.activation_error.sel(variation="paper-defaults") < 1 < fine.activation_error
 
 
-@pytest.mark.thorough
 def test_heart_position(tmp_path):
     coarse = {
         "anatomy.torso": {"heart_size": 0.5, "chest_size": 2.5},
@@ -74,7 +72,6 @@ def test_heart_position(tmp_path):
     assert sweep.variance_between.max() > 0.001 and sweep.variance_placement.max() > 0.001
 
 
-@pytest.mark.thorough
 def test_localise(tmp_path):
     coarse = {
         "anatomy.ring.heart_size": 0.12,

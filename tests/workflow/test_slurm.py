@@ -77,7 +77,6 @@ def test_a_sweep_in_shares_survives_faults_and_equals_a_local_run(new_site):
     site.assert_same(local, "ecg", "variations/slow/ecg", "sweep")
 
 
-@pytest.mark.thorough
 def test_a_failed_job_keeps_the_last_good_ecg(new_site):
     site = new_site(NAME, FOLDER).write()
     site.run(f"results/{NAME}/ecg.nc")

@@ -15,6 +15,7 @@ rule make_mesh:
         runtime=scaled(10, 0.1, plan.work(meshing)),
     params:
         study=plan.settings("anatomy"),
+        content=plan.content("anatomy"),
     script:
         "../scripts/make_mesh.py"
 

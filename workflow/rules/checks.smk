@@ -3,6 +3,7 @@ rule solve_forward:
     input:
         unpack(plan.made("anatomy", "conductor", "marginals", "source")),
         given=plan.given("source"),
+        recording=plan.recording,
         code=code("solve_forward"),
     output:
         "results/{case}/forward.nc",
@@ -12,10 +13,11 @@ rule solve_forward:
         ENVIRONMENT
     threads: up_to(4)
     resources:
-        mem_mb=scaled(2000, 20, plan.work(streaming)),
-        runtime=scaled(10, 0.2),
+        mem_mb=scaled(2000, 20),
+        runtime=scaled(10, 0.2, plan.work(solving_frames)),
     params:
         study=plan.settings("forward"),
+        content=plan.content("source"),
     script:
         "../scripts/solve_forward.py"
 

@@ -11,7 +11,7 @@ from ecguq.run.lock import inherited, lock_folder
 from ecguq.run.messages import explain, say
 from ecguq.run.plan import Plan, code
 from ecguq.run.repair import outdate, repair
-from ecguq.run.resources import drawing, meshing, scaled, simulating, streaming, up_to
+from ecguq.run.resources import drawing, meshing, preparing, reading, scaled, solving_frames, up_to
 from ecguq.study.load import shipped
 from ecguq.study.stages import stages_of
 

@@ -3,6 +3,7 @@ rule prepare_source:
     input:
         unpack(plan.made("anatomy")),
         given=plan.given("source"),
+        recording=plan.recording,
         code=code("prepare_source"),
     output:
         "results/{case}/source.nc",
@@ -13,10 +14,11 @@ rule prepare_source:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(2000, 150, plan.work(streaming)),
-        runtime=scaled(10, 0.5, plan.work(simulating)),
+        mem_mb=scaled(2000, 150),
+        runtime=scaled(10, 0.5, plan.work(preparing)),
     params:
         study=plan.settings("source"),
+        content=plan.content("source"),
     script:
         "../scripts/prepare_source.py"
 
@@ -26,6 +28,7 @@ rule compute_ecg:
     input:
         unpack(plan.made("lead_fields", "source")),
         given=plan.given("source"),
+        recording=plan.recording,
         code=code("compute_ecg"),
     output:
         update("results/{case}/ecg.nc"),
@@ -36,10 +39,11 @@ rule compute_ecg:
         ENVIRONMENT
     threads: up_to(2)
     resources:
-        mem_mb=scaled(1500, 0.5),
-        runtime=scaled(5, 0.002),
+        mem_mb=scaled(1500, 4),
+        runtime=scaled(5, 0.002, plan.work(reading)),
     params:
         study=plan.settings("ecg"),
+        content=plan.content("source"),
     script:
         "../scripts/compute_ecg.py"
 

@@ -17,6 +17,7 @@ rule integrate_marginals:
         runtime=scaled(5, 0.01),
     params:
         study=plan.settings("marginals"),
+        content=plan.content("electrodes", "placements"),
     script:
         "../scripts/integrate_marginals.py"
 

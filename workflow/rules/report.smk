@@ -26,7 +26,9 @@ for number, (name, study) in enumerate(plan.studies.items()):
             text=[WORKFLOW / "report" / "parts.html"]
             + [WORKFLOW / "report" / "chapters" / f"{chapter}.html" for chapter in chapters]
             + [CAPTIONS / caption_of(path) for path in exhibits(chapters)],
-            code=code("draw_chapters", *(f"report.chapters.{chapter}" for chapter in chapters)),
+            code=code(
+                "draw_chapters", *(f"ecguq.report.chapters.{chapter}" for chapter in chapters)
+            ),
         output:
             *map(shown, exhibits(chapters)),
             chapters=[f"results/{{case}}/chapters/{chapter}.html" for chapter in chapters],
@@ -42,6 +44,7 @@ for number, (name, study) in enumerate(plan.studies.items()):
             runtime=scaled(5, 0.01),
         params:
             study=plan.settings("report"),
+            content=plan.content("published"),
         script:
             "../scripts/draw_chapters.py"
 

@@ -1,5 +1,5 @@
 from ecguq.run.job import Job
-from ecguq.checks.sweep import gather_sweep
+from ecguq.sweeps.gather import gather_sweep
 
 with Job(globals()["snakemake"]) as job:
     job.write(gather_sweep(dict(job.input.items()), job.study["sweep"]))

@@ -1,6 +1,6 @@
 from ecguq.run.job import Job
 from ecguq.anatomy.body import Body
-from ecguq.checks.localise import localise_sites
+from ecguq.inference.localise import localise_sites
 
 with Job(globals()["snakemake"]) as job:
     body = Body.from_dataset(job.read("anatomy"))

@@ -1,7 +1,7 @@
 from ecguq.run.job import Job
 from ecguq.anatomy.body import Body
-from ecguq.checks.localise import simulate_measurements
 from ecguq.conductor.matrices import Conductor
+from ecguq.inference.localise import simulate_measurements
 
 with Job(globals()["snakemake"]) as job:
     body = Body.from_dataset(job.read("anatomy"))

@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from ecguq.benchmarks.patients import write_patient
+from benchmarks.patients import write_patient
 
 job = globals()["snakemake"]
 write_patient(job.wildcards.patient, Path(job.output[0]))

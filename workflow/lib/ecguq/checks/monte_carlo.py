@@ -6,10 +6,10 @@ does not depend on how the chunks are dealt to jobs.
 
 import numpy as np
 import xarray as xr
-from numba import njit
 from scipy.sparse import csr_array
 
 from ecguq.anatomy.body import Body
+from ecguq.compiled import kernel
 from ecguq.formats.netcdf import variable
 from ecguq.placement.electrodes import Electrodes
 from ecguq.placement.joint import Joint
@@ -59,7 +59,7 @@ def draw_batch(
     )
 
 
-@njit(cache=True)
+@kernel()
 def _tally(draws: Floats, nominal: Floats, edges: Floats) -> tuple[Floats, Ints]:
     sums, within = np.zeros((4, len(nominal))), np.zeros((len(edges), len(nominal)), np.int64)
     for draw in range(len(draws)):

@@ -97,7 +97,8 @@ def read(path: str | Path) -> xr.Dataset:
         raise InputError(f"{path}: no such file. Run the study that makes it.") from None
     except OSError as error:
         raise InputError(
-            f"{path}: not a whole NetCDF file ({error.strerror}). `ecguq run` makes it again."
+            f"{path}: not a whole NetCDF file ({error.strerror}). If it is damaged, delete it, "
+            "and `ecguq run` makes it again."
         ) from None
     if "format_version" not in dataset.attrs:
         raise InputError(f"{path}: not written by ecguq. Name a file from a results folder.")

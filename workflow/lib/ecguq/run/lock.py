@@ -6,7 +6,7 @@ it tells a live run from a dead one.
 
 import fcntl
 import os
-import shutil
+from contextlib import suppress
 from pathlib import Path
 
 from ecguq.errors import InputError
@@ -30,14 +30,26 @@ def lock_folder() -> int:
     except OSError as error:
         # Some cluster file systems have no locks. Snakemake's is then the only sign of a run.
         unknown = not isinstance(error, BlockingIOError)
-        if unknown and not any(SNAKEMAKE_LOCKS.glob("*")):
+        if unknown and not _our_locks():
             return descriptor
         raise InputError(
             f"{Path.cwd()}: another run is at work in this folder. Wait for it to end, or use "
             "another folder." + f" If it was killed, remove {SNAKEMAKE_LOCKS}." * unknown
         ) from None
-    if any(SNAKEMAKE_LOCKS.glob("*")):
+    if dead := _our_locks():
         say("the last run here was killed, so its lock is cleared")
         cancel_leftovers()
-        shutil.rmtree(SNAKEMAKE_LOCKS)
+        for path in dead:
+            path.unlink(missing_ok=True)
     return descriptor
+
+
+def _our_locks() -> list[Path]:
+    """Another workflow may be at work in the folder too. Ours has this package among its inputs."""
+    ours = []
+    for inputs in SNAKEMAKE_LOCKS.glob("*.input.lock"):
+        pair = [inputs, inputs.with_name(inputs.name.replace("input", "output"))]
+        with suppress(FileNotFoundError):  # its run has just ended
+            if b"ecguq/run/job.py" in inputs.read_bytes():
+                ours += pair
+    return ours

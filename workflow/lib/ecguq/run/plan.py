@@ -15,6 +15,7 @@ from ecguq.formats.companions import files_of
 from ecguq.formats.text import existing
 from ecguq.paths import PACKAGE, WORKFLOW
 from ecguq.report.contents import chapters_of, exhibits
+from ecguq.run.digests import digest
 from ecguq.run.messages import say
 from ecguq.study.cost import estimate_cost, warn_if_costly
 from ecguq.study.load import Study, load_study, naming
@@ -111,6 +112,13 @@ class Plan:
     def given(self, section: str) -> Lookup:
         return lambda w: user_files(self.cases[w.case].get(section, {}))
 
+    def content(self, *sections: str) -> Lookup:
+        """Of the files that these name. Snakemake would miss one that is replaced by an older."""
+        return lambda w: [digest(path) for name in sections for path in self.given(name)(w)]
+
+    def recording(self, wildcards: Any) -> list[str]:
+        return user_files({"voltage": self.cases[wildcards.case]["source"].get("voltage")})
+
     def settings(self, stage: str) -> Lookup:
         """As text, because Snakemake would not notice a change in the order of keys."""
         return lambda w: json.dumps(seen_by(stage, self.cases[w.case]))
@@ -162,13 +170,12 @@ def user_files(section: Any) -> list[str]:
 
 
 def code(script: str, *modules: str) -> list[str]:
-    """The library's files that a script imports, so that an edit to one reruns the stage."""
+    """The files that a script imports, at any depth, so that an edit to one reruns the stage."""
     found, waiting = set(), [*_imports(WORKFLOW / "scripts" / f"{script}.py"), *modules]
     while waiting:
-        module = PACKAGE / waiting.pop().replace(".", "/")
-        if (
-            path := module / "__init__.py" if module.is_dir() else module.with_suffix(".py")
-        ) not in found:
+        module = PACKAGE.parent / waiting.pop().replace(".", "/")
+        path = module / "__init__.py" if module.is_dir() else module.with_suffix(".py")
+        if path not in found:
             found.add(path)
             waiting += _imports(path)
     return sorted(map(str, found))
@@ -176,4 +183,5 @@ def code(script: str, *modules: str) -> list[str]:
 
 @cache
 def _imports(path: Path) -> list[str]:
-    return re.findall(r"^\s*from ecguq\.([\w.]+) import", path.read_text(encoding="utf-8"), re.M)
+    text = path.read_text(encoding="utf-8")
+    return re.findall(r"^\s*from ((?:ecguq|benchmarks)\.[\w.]+) import", text, re.M)

@@ -3,9 +3,11 @@
 import json
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 from ecguq.formats.atomic import PARTIAL
+from ecguq.formats.hdf5 import stated_length
 from ecguq.run.messages import say
 from ecguq.run.plan import Plan
 from ecguq.study.stages import seen_by
@@ -36,7 +38,7 @@ def _outdate_changed(folder: Path, settings: Settings) -> None:
 
 def _remove_damaged(folder: Path) -> None:
     """Remove the stages' files that are damaged. Files that no job recorded are left alone."""
-    broken = [path for path in sorted(folder.rglob("[!.]*.nc")) if not _opens(path)]
+    broken = [path for path in sorted(folder.rglob("[!.]*.nc")) if _is_damaged(path)]
     for path in folder.rglob(f"{PARTIAL}*"):
         path.unlink()
     for record in read_logs(folder).values():
@@ -51,16 +53,20 @@ def _remove_damaged(folder: Path) -> None:
                 path.unlink()
 
 
-def _opens(path: Path) -> bool:
-    """Refuses a newer format, which a run would otherwise overwrite."""
+def _is_damaged(path: Path) -> bool:
+    """Only on proof: a sound file may fail to open for a lock, its permissions or a slow server.
+
+    Refuses a newer format, which a run would otherwise overwrite.
+    """
     import netCDF4  # slow to import, and a first run has no files
 
-    try:
-        with netCDF4.Dataset(path) as file:
-            refuse_newer(path, getattr(file, "format_version", 0))
-    except OSError:
+    with suppress(OSError), netCDF4.Dataset(path) as file:
+        refuse_newer(path, getattr(file, "format_version", 0))
         return False
-    return True
+    with suppress(OSError):
+        length = stated_length(path)
+        return length is None or path.stat().st_size < length
+    return False
 
 
 def remake_lost(plan: Plan, folder: Path, make: Callable[[list[str]], None]) -> None:

@@ -17,11 +17,12 @@ def scaled(
 ) -> Resource:
     """`base`, plus `per_mb` for each MB of input, doubled at each retry.
 
-    `more` adds the work that the settings ask for, given the wildcards and the input's MB.
+    `more` adds the work that the settings ask for, given the wildcards and the input's MB. The
+    input `recording` does not count: it passes through in blocks, and most jobs read little of it.
     """
 
     def resource(wildcards: Any, input: Any, attempt: int) -> int:
-        size = _megabytes(input)
+        size = _megabytes(set(input) - set(input.get("recording", [])))
         size += more(wildcards, size) if more else 0
         return ceil((base + per_mb * size) * 2 ** (attempt - 1))
 
@@ -58,17 +59,20 @@ def meshing(study: Settings, _: float) -> float:
     return 0
 
 
-def simulating(study: Settings, size: float) -> float:
-    """A simulation goes over the mesh at every step."""
+def preparing(study: Settings, size: float) -> float:
+    """A simulation goes over the mesh at every step, and a recording in text is scanned once."""
     if "model" not in study["source"]:
-        return 0
+        return reading(study, size) / 250
     return size * study["time"]["stop"] / study["source"]["step"] / 1000
 
 
-def streaming(study: Settings, _: float) -> float:
-    """A recording passes through in blocks, so its size is taken off again."""
+def reading(study: Settings, _: float) -> float:
     path = study["source"].get("voltage")
-    return -_megabytes(map(str, files_of(path))) if path else 0
+    return _megabytes(map(str, files_of(path))) if path else 0
+
+
+def solving_frames(study: Settings, size: float) -> float:
+    return reading(study, size) / study["checks"]["every"] / 5
 
 
 def drawing(study: Settings, _: float) -> float:

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from ecguq.benchmarks.baseline import stage
-from ecguq.benchmarks.meters import Figure, whole_command
+from benchmarks.baseline import stage
+from benchmarks.meters import Figure, whole_command
 
 PAIRS = {
     "nodes": ("standard", "tenfold", "anatomy", "node", "≤ 13", "≤ 11"),

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.meters import Figure, timed
 from ecguq.anatomy.build import build_body
 from ecguq.anatomy.tissues import Tissues
 from ecguq.api import LeadFields, lead_fields_of
-from ecguq.benchmarks.meters import Figure, timed
 from ecguq.formats.netcdf import unpack
 from ecguq.source.beat import ActionPotential
 from ecguq.source.coupling import Coupling

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.baseline import baseline
+from benchmarks.meters import Figure, timed
 from ecguq.anatomy.build import build_body
 from ecguq.api import ecg_of
-from ecguq.benchmarks.baseline import baseline
-from ecguq.benchmarks.meters import Figure, timed
 from ecguq.conductor.direct import factorise
 from ecguq.conductor.matrices import Conductor
 from ecguq.formats.netcdf import stamp

@@ -7,10 +7,10 @@ from pathlib import Path
 import meshio
 import numpy as np
 
+from benchmarks.meters import Figure, timed
 from ecguq.anatomy.build import build_body
 from ecguq.anatomy.tissues import Tissues
 from ecguq.api import lead_fields_of
-from ecguq.benchmarks.meters import Figure, timed
 from ecguq.ecg.moments import study_moments
 from ecguq.formats.netcdf import join, stamp
 from ecguq.source.prepare import prepare_source

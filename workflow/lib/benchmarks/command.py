@@ -8,10 +8,10 @@ from unittest.mock import patch
 
 import numpy as np
 
+from benchmarks.baseline import baseline, stage
+from benchmarks.meters import Figure, bandwidth, timed, whole_command
 from ecguq.api import open_lead_fields
-from ecguq.benchmarks.baseline import baseline, stage
-from ecguq.benchmarks.meters import Figure, bandwidth, timed, whole_command
-from ecguq.conductor.lanes import LANES
+from ecguq.conductor.blocks import LANES
 from ecguq.conductor.matrices import Conductor
 from ecguq.conductor.multigrid import Multigrid
 from ecguq.lead_fields.build import solve_share

@@ -9,8 +9,8 @@ from unittest.mock import patch
 import numpy as np
 from scipy.sparse import csr_array, hstack, triu
 
+from benchmarks.meters import Figure, timed
 from ecguq.anatomy.build import build_body
-from ecguq.benchmarks.meters import Figure, timed
 from ecguq.conductor.conjugate_gradients import BlockCG
 from ecguq.conductor.matrices import Conductor
 from ecguq.lead_fields.build import solve_share

@@ -7,7 +7,7 @@ import pyamg
 import xarray as xr
 from scipy.sparse import csr_matrix
 
-from ecguq.benchmarks.meters import timed
+from benchmarks.meters import timed
 from ecguq.conductor.matrices import Conductor
 from ecguq.formats.netcdf import read
 from ecguq.source.stream import Source

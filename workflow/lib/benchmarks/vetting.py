@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.baseline import stage
+from benchmarks.meters import Figure, timed, whole_command
 from ecguq.anatomy.body import Body
 from ecguq.anatomy.continuity import check_continuous
 from ecguq.anatomy.tissues import Tissues
-from ecguq.benchmarks.baseline import stage
-from ecguq.benchmarks.meters import Figure, timed, whole_command
 from ecguq.formats.recordings import open_recording
 from ecguq.geometry.boundary import owned_boundary
 from ecguq.geometry.neighbours import edges_in_cells

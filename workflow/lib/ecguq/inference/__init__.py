@@ -1,0 +1,1 @@
+"""From a measured ECG back to what caused it."""

@@ -1,26 +1,23 @@
 # ECG error bands under uncertain electrode positions. docs/architecture.md draws the data flow.
 
-import os
 import sys
+from pathlib import Path
 
 from snakemake.utils import min_version
 
 min_version("9.27")
 
-# In a checkout, the rules and their jobs use the library beside them, in any environment.
-LIBRARY = os.path.join(workflow.basedir, "workflow", "lib")
-if os.path.isdir(LIBRARY):
-    sys.path.insert(0, LIBRARY)
-    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [LIBRARY, os.getenv("PYTHONPATH")]))
-
-
-configfile: os.path.join(workflow.basedir, "config", "config.yaml")
+# In a checkout, the rules use the library beside them, in any environment.
+LIBRARY = Path(workflow.snakefile).parent / "workflow" / "lib"
+if LIBRARY.is_dir():
+    sys.path.insert(0, str(LIBRARY))
 
 
 report: "workflow/report/workflow.rst"
 
 
 include: "workflow/rules/common.smk"
+include: "workflow/rules/run.smk"
 include: "workflow/rules/anatomy.smk"
 include: "workflow/rules/placement.smk"
 include: "workflow/rules/lead_fields.smk"
@@ -30,7 +27,7 @@ include: "workflow/rules/sweep.smk"
 include: "workflow/rules/report.smk"
 
 
-if os.path.isdir(LIBRARY):  # the installed package has no benchmarks
+if LIBRARY.is_dir():  # the installed package has no benchmarks
 
     include: "workflow/rules/benchmarks.smk"
 
@@ -39,10 +36,10 @@ rule all:
     """The studies that config/config.yaml lists."""
     default_target: True
     input:
-        plan.targets(config["studies"]),
+        lambda _: targets(plan.asked),
 
 
 rule studies:
     """Every shipped study."""
     input:
-        lambda _: plan.targets(shipped()),
+        lambda _: targets(shipped()),

@@ -1,4 +1,4 @@
-# For `--software-deployment-method conda`. The jobs find the library through the Snakefile.
+# For `--software-deployment-method conda`. The jobs find the library by themselves.
 channels:
   - conda-forge
   - nodefaults
@@ -13,7 +13,7 @@ dependencies:
   - netcdf4=1.7
   - numba=0.68
   - numpy=2.4
-  - pyamg=5.4
+  - pyamg=5.3
   - pygmsh=7.1
   - python-gmsh=4.15
   - pyyaml=6.0

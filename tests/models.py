@@ -60,7 +60,7 @@ class Run:
 
     @cached_property
     def ecg(self):
-        return join(study_moments(self.lead_fields, self.source))
+        return join(study_moments(self.lead_fields, self.source, self.study["source"]))
 
     @cached_property
     def forward(self):

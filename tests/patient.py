@@ -7,7 +7,7 @@ import meshio
 import numpy as np
 
 from ecguq import InputError, InputWarning, compute_ecg
-from ecguq.run.check import check_study
+from ecguq.commands.check import check_study
 from ecguq.study.load import changed
 from mesh_samples import tetrahedra
 from studies import save

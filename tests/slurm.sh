@@ -1,9 +1,11 @@
 #!/bin/sh
 # Run a command beside a real Slurm of one node, as in:
 #     tests/slurm.sh envs/run pytest -m slow tests/workflow/test_slurm.py
+# With ACCOUNTING=on it has slurmdbd too, on MariaDB.
 # The daemons live in private namespaces, where the only network is loopback. Needs root.
 set -eu
 PATH=$PATH:/usr/sbin:/sbin
+packages="slurm-wlm slurmdbd mariadb-server munge iproute2"
 
 fail() {
     echo "tests/slurm.sh: $*" >&2
@@ -11,7 +13,7 @@ fail() {
 }
 
 install() {
-    command -v apt-get >/dev/null || fail "install what Debian calls slurm-wlm, munge and iproute2."
+    command -v apt-get >/dev/null || fail "install what Debian calls $packages."
     # The packages would start their daemons, unless a policy forbids it.
     policy=/usr/sbin/policy-rc.d
     if [ ! -e $policy ]; then
@@ -20,10 +22,9 @@ install() {
         chmod +x $policy
     fi
     apt-get update -qq
-    DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends \
-        slurm-wlm munge iproute2
+    DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends $packages
     if [ -d /run/systemd/system ]; then
-        systemctl disable --now slurmctld slurmd munge
+        systemctl disable --now slurmctld slurmd slurmdbd munge mariadb
     fi
 }
 
@@ -55,7 +56,28 @@ SlurmctldPidFile=$state/slurmctld.pid
 SlurmdPidFile=$state/slurmd.pid
 NodeName=$(hostname -s) NodeAddr=127.0.0.1 CPUs=4 RealMemory=32000
 PartitionName=test Nodes=ALL Default=YES State=UP
+PartitionName=short Nodes=ALL MaxTime=8 State=UP
 END
+}
+
+start_accounting() {
+    database="--no-defaults --user=root --datadir=$state/database"
+    mariadb-install-db $database --skip-test-db >>$state/daemons.log 2>&1
+    start mariadbd $database --socket=$state/database.sock --pid-file=$state/database.pid \
+        --bind-address=127.0.0.1 --skip-grant-tables
+    cat >$state/slurmdbd.conf <<END
+DbdHost=$(hostname -s)
+DbdAddr=127.0.0.1
+SlurmUser=root
+PidFile=$state/slurmdbd.pid
+StorageType=accounting_storage/mysql
+StorageHost=127.0.0.1
+END
+    chmod 600 $state/slurmdbd.conf
+    printf 'AccountingStorage%s\n' Type=accounting_storage/slurmdbd Host=127.0.0.1 >>$state/slurm.conf
+    await "mariadb-admin --no-defaults --socket=$state/database.sock ping >/dev/null"
+    start slurmdbd -D
+    await 'sacctmgr --immediate add cluster test >/dev/null'
 }
 
 start() {
@@ -87,7 +109,7 @@ stop() {
 [ "$(id -u)" = 0 ] || fail "this needs root, to install Slurm and to make its namespaces."
 
 if [ "$1" != --inside ]; then
-    for program in slurmctld slurmd sbatch munged ip; do
+    for program in slurmctld slurmd slurmdbd mariadbd sbatch munged ip; do
         command -v $program >/dev/null || (install) >&2 </dev/null
     done
     # There is no network inside, so make the environment now.
@@ -103,6 +125,7 @@ trap stop EXIT
 trap 'exit 130' INT TERM HUP
 start munged --foreground --force --key-file $state/munge.key --seed-file $state/munge.seed
 await 'munge --no-input >/dev/null'
+[ "${ACCOUNTING:-off}" = off ] || start_accounting
 start slurmctld -D
 start slurmd -D
 await '[ "$(sinfo --noheader --format %T)" = idle ]'

@@ -128,7 +128,7 @@ def test_measures_of_a_drawn_complex():
 def test_amplitudes_are_read_from_the_level_at_qrs_onset(torso, qrs):
     """A steady injury current adds a constant to each lead, which depends on the placement."""
     time, fields = torso.ecg.time.values, ecguq.LeadFields(torso.lead_fields)
-    voltage = open_source(torso.source).voltage(slice(None))
+    voltage = open_source(torso.source, torso.study["source"]).voltage(slice(None))
     injury = 30 * (torso.body.mesh.points[fields.heart_nodes, 0] > 5)
     well, hurt = (fields.moments(time=time, voltage=voltage + shift) for shift in (0, injury))
     assert gap(well.ecg_nominal, hurt.ecg_nominal) > 0.2

@@ -61,7 +61,10 @@ def test_the_factor_solves_the_tensor_product_problem():
     grounded = run.conductor.bulk[1:, 1:]
     solved = spsolve(kron(grounded, grounded, "csc"), whole[1:, 1:].ravel())
     z = np.pad(solved.reshape(count - 1, -1), (1, 0))[np.ix_(heart, heart)]
-    v = open_source(run.source).voltage(slice(None)) @ run.conductor.intracellular
+    v = (
+        open_source(run.source, run.study["source"]).voltage(slice(None))
+        @ run.conductor.intracellular
+    )
 
     ecg = run.ecg.sel(lead="V1", placement="jitter")
     mode, mean = ecg.ecg_mode.values, ecg.ecg_mean.values

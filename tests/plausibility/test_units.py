@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from ecguq import InputWarning
-from ecguq.run.check import check_study
+from ecguq.commands.check import check_study
 from patient import (
     CENTRES,
     ELECTRODES,

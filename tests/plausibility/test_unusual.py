@@ -8,8 +8,8 @@ import pytest
 import xarray as xr
 
 import ecguq
+from ecguq.commands.check import check_study
 from ecguq.paths import PACKAGE
-from ecguq.run.check import check_study
 from ecguq.source.stream import open_source
 from ecguq.study.schema import schema
 from models import Run, small_torso
@@ -77,7 +77,10 @@ def test_a_rotor_and_fibrillation_on_a_coarse_heart():
 
 def test_diffuse_fibrosis_and_the_first_moments_of_a_beat():
     torso = small_torso({"placements.routine": None, "time.step": 2, "time.stop": 130})
-    fields, source = ecguq.LeadFields(torso.lead_fields), open_source(torso.source)
+    fields, source = (
+        ecguq.LeadFields(torso.lead_fields),
+        open_source(torso.source, torso.study["source"]),
+    )
     voltage = source.voltage(slice(None))
     fibrous = np.random.default_rng(0).random(voltage.shape[1]) < 0.3
     for time, values in [(source.time, np.where(fibrous, -85, voltage))] + [

@@ -4,7 +4,7 @@ import meshio
 import pytest
 
 from ecguq import InputWarning, compute_ecg
-from ecguq.run.check import check_study
+from ecguq.commands.check import check_study
 from ecguq.study.cost import LONG, estimate_cost
 from ecguq.study.load import load_study, shipped
 from mesh_samples import faces_used, tetrahedra

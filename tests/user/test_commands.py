@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from ecguq import __version__
-from ecguq.run.cli import main
+from ecguq.commands.cli import main
 from ecguq.study.load import load_study
 from mesh_samples import write_opencarp
 from patient import CELLS, ELECTRODES, FIBRES, POINTS, TAGS, write_body, write_study

@@ -8,8 +8,8 @@ from scipy.spatial.distance import cdist
 import vtk_samples
 from ecguq import InputWarning, compute_ecg
 from ecguq.anatomy.from_file import to_mesh
+from ecguq.commands.check import check_study
 from ecguq.formats.meshes import read_contents, read_mesh_file
-from ecguq.run.check import check_study
 from patient import (
     ACTIVATION,
     CELLS,

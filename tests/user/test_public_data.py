@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from ecguq import compute_ecg
+from ecguq.commands.init import write_starter
 from ecguq.formats.meshes import read_mesh_file
 from ecguq.formats.recordings import open_recording
 from ecguq.formats.recordings.ecgsim import read_ecgsim_matrix
-from ecguq.run.starter import write_starter
 from ecguq.study.document import read_document
 from ecguq.study.load import changed
 from studies import ROOT, save

@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.polynomial import legendre
 
 from ecguq import InputError, InputWarning, compute_ecg
-from ecguq.run.check import check_study
+from ecguq.commands.check import check_study
 from mesh_samples import faces_used
 from patient import (
     ACTIVATION,

@@ -20,13 +20,20 @@ def run(*command, cwd):
 
 
 @pytest.mark.slow
-def test_the_wheel_runs_the_paper_in_a_clean_environment(tmp_path):
-    build = "-m", "pip", "wheel", "--no-deps", "--no-build-isolation"
-    run(sys.executable, *build, ROOT, cwd=tmp_path)
-    [wheel] = tmp_path.glob("*.whl")
+@pytest.mark.parametrize("kind", ["wheel", "git"])
+def test_an_install_runs_the_paper_in_a_clean_environment(tmp_path, kind):
+    (tmp_path := tmp_path / "Zoë K").mkdir()
+    if kind == "wheel":
+        build = "-m", "pip", "wheel", "--no-deps", "--no-build-isolation"
+        run(sys.executable, *build, ROOT, cwd=tmp_path)
+        [source] = tmp_path.glob("*.whl")
+    else:
+        run("git", "clone", "--quiet", ROOT, "clone", cwd=tmp_path)
+        source = f"git+{(tmp_path / 'clone').as_uri()}"
     run(sys.executable, "-m", "venv", "clean", cwd=tmp_path)
     tools = tmp_path / "clean" / "bin"
-    run(tools / "pip", "install", "-c", ROOT / "envs" / "requirements.txt", wheel, cwd=tmp_path)
+    pins = "--no-compile", "-c", ROOT / "envs" / "requirements.txt"
+    run(tools / "pip", "install", *pins, source, cwd=tmp_path)
     root = run(tools / "python", "-c", "from ecguq.paths import ROOT; print(ROOT)", cwd=tmp_path)
     assert root.startswith(str(tmp_path / "clean"))
 

@@ -16,6 +16,7 @@ import numpy as np
 import pytest
 
 from ecguq.formats.netcdf import read
+from ecguq.run.plan import folder_name
 from studies import ROOT, save, small_ring
 
 # Every test runs under awkward names.
@@ -27,7 +28,7 @@ class Site:
 
     def __init__(self, checkout, folder, name=NAME):
         self.checkout, self.folder, self.name = checkout, folder, name
-        self.results = folder / "results" / name
+        self.results = folder / "results" / folder_name(name)
         self.env = os.environ | {"PYTHONPATH": str(checkout / "workflow" / "lib")}
         folder.mkdir(exist_ok=True)
 
@@ -49,10 +50,10 @@ class Site:
         options = ["-s", str(self.checkout / "Snakefile"), "--configfile", "config.json", "-c", "2"]
         return [sys.executable, "-m", "snakemake", *options, *flags]
 
-    def call(self, command):
+    def call(self, command, timeout=900):
         """The status, and all that was printed."""
         with self.started(command) as process:
-            output = process.communicate(timeout=900)[0]
+            output = process.communicate(timeout=timeout)[0]
         return process.returncode, output
 
     @contextmanager
@@ -73,12 +74,17 @@ class Site:
                 with suppress(ProcessLookupError):
                     os.killpg(process.pid, signal.SIGKILL)
 
-    def run(self, *flags):
-        """The jobs that a successful `ecguq run` did, as the names of their logs."""
+    def run(self, *flags, through="ecguq"):
+        """The jobs that a successful run did, as the names of their logs."""
         before = self.logs()
-        status, output = self.call(self.ecguq(*flags))
+        status, output = self.call(getattr(self, through)(*flags))
         assert status == 0, output
         return {job for job, text in self.logs().items() if before.get(job) != text}
+
+    def holder(self):
+        """Who the folder's lock names."""
+        lock = self.folder / ".snakemake" / "ecguq" / "lock"
+        return lock.read_text() if lock.exists() else ""
 
     def logs(self):
         return {
@@ -108,17 +114,16 @@ class Site:
     def edited(self, file, addition):
         """With a line added to a file of the checkout."""
         path = self.checkout / file
-        text, stat = path.read_bytes(), path.stat()
+        text = path.read_bytes()
         path.write_bytes(text + f"\n{addition}\n".encode())
         try:
             yield
         finally:
             path.write_bytes(text)
-            os.utime(path, ns=(stat.st_atime_ns, stat.st_mtime_ns))
 
     @staticmethod
     def wait(condition, process):
-        deadline = monotonic() + 600
+        deadline = monotonic() + 300
         while not (found := condition()):
             assert process.poll() is None, process.stdout.read()
             assert monotonic() < deadline
@@ -128,10 +133,11 @@ class Site:
 
 @pytest.fixture(scope="session")
 def new_site(tmp_path_factory):
-    checkout = tmp_path_factory.mktemp("checkout") / "a copy"
+    checkout = tmp_path_factory.mktemp("checkout") / "a copy é"
     for part in ("workflow", "config", "envs"):
         shutil.copytree(ROOT / part, checkout / part)
-    shutil.copy2(ROOT / "Snakefile", checkout)
+    for part in ("Snakefile", "profiles"):
+        shutil.copy2(ROOT / part, checkout, follow_symlinks=False)
 
     def make(name=NAME, folder=None):
         return Site(checkout, tmp_path_factory.mktemp("site") / (folder or FOLDER), name)

@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -22,54 +23,64 @@ def for_users(site):
     return [(site.results / name).read_bytes() for name in ("ecg.nc", "report.html")]
 
 
-def locks(site):
-    return sorted((site.folder / ".snakemake" / "locks").glob("*"))
-
-
 def files(site):
     return {path.relative_to(site.results) for path in site.results.rglob("*")}
 
 
-def test_killed_at_several_moments(new_site, unbroken):
+@pytest.mark.parametrize("through", ["ecguq", "snakemake"])
+def test_killed_at_several_moments(new_site, unbroken, through):
     site, done = new_site().write(), {}
     moments = [
-        lambda: len(locks(site)) == 2,
+        site.holder,
         lambda: list(site.results.glob(".partial-*")),
         lambda: (site.results / "lead_fields.nc").exists(),
         lambda: list(site.results.glob("figures/*.png")),
     ]
     for moment in moments:
-        with site.started(site.ecguq("--cores", "2")) as process:
+        with site.started(getattr(site, through)("--verbose")) as process:
             site.wait(moment, process)
             os.killpg(process.pid, signal.SIGKILL)
             output = process.stdout.read()
-        assert locks(site)
+        assert site.holder()
         for path in site.results.glob("[!.]*.nc"):
             read(path).load().close()
         for job in re.findall(r"Finished jobid: \d+ \(Rule: (\w+)\)", output):
             done.setdefault(job, site.logs()[job])
-    assert site.run() >= REPORT
+    assert site.run(through=through) >= REPORT
     assert "compute_ecg" in done and done.items() <= site.logs().items()
-    assert files(site) == files(unbroken) and not locks(site)
+    assert files(site) == files(unbroken) and not site.holder()
     site.assert_same(unbroken)
 
 
+def test_ctrl_c_ends_the_run_with_a_sentence(new_site):
+    site = new_site().write()
+    with site.started(site.ecguq()) as process:
+        site.wait((site.results / "anatomy.nc").exists, process)
+        os.killpg(process.pid, signal.SIGINT)
+        output = process.communicate(timeout=60)[0]
+    assert process.returncode and "Traceback" not in output and not site.holder()
+    assert output.splitlines()[-1].startswith("ecguq: interrupted")
+
+
 @pytest.mark.parametrize(
-    ("cut", "deleted", "remade"),
+    ("through", "cut", "deleted", "remade"),
     [
-        (["lead_fields.nc"], ["anatomy.nc"], {"make_mesh", "solve_lead_fields"}),
-        (["ecg.nc"], ["report.html"], {"compute_ecg", "write_report"}),
-        (["report.html"], ["ecg.nc"], {"compute_ecg", "write_report"}),
-        (["figures/ecg.png"], [], REPORT),
-        ([], ["figures/ecg.png"], REPORT),
+        ("ecguq", ["lead_fields.nc"], ["anatomy.nc"], {"make_mesh", "solve_lead_fields"}),
+        ("snakemake", ["anatomy.nc"], ["lead_fields.nc"], {"make_mesh", "solve_lead_fields"}),
+        ("ecguq", ["ecg.nc"], ["report.html"], {"compute_ecg", "write_report"}),
+        ("snakemake", ["report.html"], ["ecg.nc"], {"compute_ecg", "write_report"}),
+        ("ecguq", ["figures/ecg.png"], [], REPORT),
+        ("ecguq", [], ["figures/ecg.png"], REPORT),
     ],
 )
-def test_a_lost_file_is_made_again_and_no_other_stage(finished, unbroken, cut, deleted, remade):
+def test_a_lost_file_is_made_again_and_no_other_stage(
+    finished, unbroken, through, cut, deleted, remade
+):
     for name in cut:
         os.truncate(finished.results / name, (finished.results / name).stat().st_size // 2)
     for name in deleted:
         (finished.results / name).unlink()
-    assert finished.run() == remade
+    assert finished.run(through=through) == remade
     for name in cut + deleted:
         size = (unbroken.results / name).stat().st_size
         assert (finished.results / name).stat().st_size == pytest.approx(size, rel=0.01)
@@ -77,26 +88,32 @@ def test_a_lost_file_is_made_again_and_no_other_stage(finished, unbroken, cut, d
 
 
 def test_a_lost_file_that_comes_out_otherwise_renews_what_follows(finished):
+    """As it would with another version of a library."""
     (finished.results / "quantiles.nc").unlink()
-    patch = """
-unpatched = quantile_stream
-def quantile_stream(ecg):
-    return (block.assign_attrs(patched=1) for block in unpatched(ecg))"""
-    with finished.edited("workflow/lib/ecguq/ecg/displaced.py", patch):
-        assert finished.run() == {"sample_quantiles", *REPORT}
+    for job, where in [("sample_quantiles", '"digest": "'), ("draw_chapters", 'quantiles.nc": "')]:
+        log = finished.results / "logs" / f"{job}.json"
+        log.write_text(log.read_text().replace(where, where + "other"))
+    assert finished.run() == {"sample_quantiles", *REPORT}
+
+
+def test_a_restored_file_still_renews_what_follows_when_it_changes(finished):
+    (finished.results / "source.nc").unlink()
+    assert finished.run() == {"prepare_source"}
+    assert "compute_ecg" in finished.planned(finished.ecguq("--forcerun", "prepare_source"))
+    with finished.edited("workflow/scripts/prepare_source.py", "# edited"):
+        assert finished.run() == {"prepare_source", "compute_ecg", "sample_quantiles", *REPORT}
 
 
 @pytest.mark.parametrize("first", ["ecguq", "snakemake"])
 def test_a_second_run_is_refused_and_unlocks_nothing(finished, first):
     (finished.results / "report.html").unlink()
     with finished.started(getattr(finished, first)()) as process:
-        finished.wait(lambda: len(locks(finished)) == 2, process)
+        held = finished.wait(finished.holder, process)
         os.killpg(process.pid, signal.SIGSTOP)  # alive for as long as the test needs
-        held = locks(finished)
         for second in (finished.ecguq(), finished.snakemake("--unlock")):
             status, output = finished.call(second)
             assert status == 1 and "another run is at work in this folder" in output
-            assert held and locks(finished) == held
+            assert finished.holder() == held
         os.killpg(process.pid, signal.SIGCONT)
         output = process.communicate()[0]
     assert process.returncode == 0, output
@@ -117,17 +134,17 @@ def test_a_failed_run_keeps_the_last_good_files_but_not_as_new(finished):
         status, output = finished.call(finished.ecguq())
     assert status == 1 and "write report failed" in output
     assert for_users(finished)[0] != good[0] and for_users(finished)[1] == good[1]
-    assert finished.run() == {"write_report"}
+    assert finished.run() == REPORT
     assert for_users(finished)[1] != good[1]
 
 
 def test_the_lock_of_another_workflow_is_left_alone(finished):
     (finished.folder / "other.smk").write_text('rule wait:\n output: "done"\n shell: "sleep 600"')
     with finished.started([sys.executable, "-m", "snakemake", "-s", "other.smk", "-c1"]) as other:
-        finished.wait(lambda: len(locks(finished)) == 2, other)
-        held = locks(finished)
+        locks = finished.folder / ".snakemake" / "locks"
+        held = finished.wait(lambda: set(locks.glob("*.output.lock")), other)
         assert finished.write({"title": "Another title"}).run() == REPORT
-        assert locks(finished) == held and other.poll() is None
+        assert held <= set(locks.glob("*")) and other.poll() is None
 
 
 def test_a_file_system_without_locks(finished, tmp_path):
@@ -140,12 +157,24 @@ def test_a_file_system_without_locks(finished, tmp_path):
     subprocess.run(build, input=code.encode(), check=True)
     finished.env["LD_PRELOAD"] = str(library)
     assert finished.run() == set()
+    lock = finished.folder / ".snakemake" / "ecguq" / "lock"
+    lock.write_text(f"{os.getpid()} {socket.gethostname()}")
+    assert "another run is at work" in finished.call(finished.ecguq())[1]
+    with subprocess.Popen(["true"]) as ended:
+        lock.write_text(f"{ended.pid} {socket.gethostname()}")
     assert "compute_ecg" in finished.write(LATER).run()
+
+
+def test_a_run_on_another_machine_is_dead_only_if_the_user_says_so(finished):
+    (finished.folder / ".snakemake" / "ecguq" / "lock").write_text("77 login2")
+    status, output = finished.call(finished.ecguq())
+    assert status == 1 and "process 77 on login2" in output and "--unlock" in output
+    assert finished.run("--unlock") == finished.run() == set()
 
 
 def test_a_result_that_a_notebook_holds_open_is_not_deleted(finished):
     with netCDF4.Dataset(finished.results / "ecg.nc", "a"):
-        assert finished.run() <= {"sample_quantiles", *REPORT}
+        assert finished.run() == set()
 
 
 def test_a_newer_format_is_refused_and_left_alone(finished):
@@ -188,11 +217,12 @@ def small_disk(finished):
 def test_a_full_disk(small_disk, unbroken):
     site, filler = small_disk, small_disk.folder / "filler"
     good, page = for_users(site), (small_disk.results / "report.html").stat().st_size
-    # No room to start; none for a stage; none for a second copy of a file that is kept meanwhile.
-    for room, outdated in [(0, "ecg.nc"), (40_000, "ecg.nc"), (page // 2, "report.html")]:
+    # No room to start; none for a stage; none for a second copy of the report, or a third.
+    rooms = [(0, "compute_ecg"), (40_000, "compute_ecg"), (page // 2, "write_report")]
+    for room, job in [*rooms, (page + 40_000, "write_report")]:
         filler.unlink(missing_ok=True)
+        (site.results / "logs" / f"{job}.json").unlink(missing_ok=True)
         filler.write_bytes(bytes(shutil.disk_usage(site.folder).free - room))
-        os.utime(site.results / outdated, (1, 1))
         status, output = site.call(site.ecguq())
         assert status == 1 and "the disk is full" in output and "Traceback" not in output, output
         assert for_users(site) == good

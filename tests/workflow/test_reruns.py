@@ -42,7 +42,7 @@ def test_plain_snakemake_agrees_that_nothing_is_left(finished):
         ("lib/ecguq/ecg/export.py", FROM_ECG),
         ("scripts/prepare_source.py", {"prepare_source", *FROM_ECG}),
         ("lib/ecguq/report/chapters/bands.py", REPORT),
-        ("lib/ecguq/run/cli.py", set()),
+        ("lib/ecguq/run/plan.py", set()),
     ],
 )
 def test_new_code_reruns_its_stage_and_what_follows(finished, file, rerun):
@@ -80,6 +80,37 @@ def test_a_file_that_is_replaced_by_an_older_one(finished):
         assert finished.run() == {"prepare_source", *FROM_ECG}
         means.append(xr.load_dataset(finished.results / "ecg.nc").ecg_mean.values)
     assert means[1][..., 2:] == pytest.approx(means[0][..., :-2], abs=0.01)
+
+
+def test_neither_dates_nor_the_folder_decide(finished, tmp_path):
+    with read(finished.results / "source.nc") as source:
+        times = np.where(source.node > 3, source.activation / 1000, 0.0)
+    np.save(finished.folder / "<i>lat{0}.npy", times)  # in seconds, for a warning that names it
+    finished.write({"source": {"activation": "<i>lat{0}.npy"}, "title": "</script><b>"}).run()
+    assert "<i>lat{0}.npy" in xr.load_dataset(finished.results / "ecg.nc").warnings
+    for path in finished.results.rglob("*.*"):
+        assert finished.folder.parent.name.encode() not in path.read_bytes(), path
+
+    moved = type(finished)(finished.checkout, tmp_path / "moved")
+    finished.folder.rename(moved.folder)
+    for path in [*finished.checkout.rglob("*.py"), *sorted(moved.folder.rglob("*"))]:
+        path.touch()
+    assert moved.run() == moved.run(through="snakemake") == set()
+    moved.run("--report", "all.html")
+    assert "</script><b>" not in (moved.folder / "all.html").read_text(encoding="utf-8")
+
+
+def test_a_name_that_snakemake_would_take_for_a_variable(new_site):
+    site = new_site("<i> and <results>").write({"sweep": {"variations": {"<i>": LATER}}})
+    assert "variations/‹i›/compute_ecg" in site.run()
+    assert "<i>" in xr.load_dataset(site.results / "sweep.nc").variation
+
+
+def test_a_variation_finds_its_files_for_the_trials(finished):
+    (finished.folder / "at.csv").write_text("VL,-7.07,10.61\nVR,7.07,10.61\nVF,0,-15\nV1,-10,0\n")
+    sweep = {"variations": {"true": {"electrodes": {"file": "at.csv"}}}}
+    finished.write({"sweep": sweep, "localise": {"truth": "true", "trials": 2}})
+    assert "simulate_measurements" in finished.run(f"results/{finished.name}/measurements.nc")
 
 
 def test_a_script_beside_the_study_is_not_imported(finished):
@@ -123,6 +154,16 @@ def test_snakemakes_report_has_the_captions(finished):
     caption = (finished.checkout / "workflow/report/captions/ecg.rst").read_text(encoding="utf-8")
     assert json.dumps(" ".join(caption.split()[:4]))[1:-1] in text
     assert any(name.endswith("/ecg.png") for name in names)
+
+
+def test_a_line_a_job_and_then_the_report(finished):
+    lines = finished.call(finished.write(LATER).snakemake())[1].splitlines()
+    assert sum(line.startswith("ecguq: ") for line in lines) == 6 and len(lines) < 12
+    assert lines[-1].endswith(f"results/{finished.name}/report.html")
+
+
+def test_snakemake_finds_no_lint(finished):
+    assert finished.call(finished.snakemake("--lint"))[0] == 0
 
 
 def test_a_dry_run_lists_the_jobs_and_writes_no_result(new_site):

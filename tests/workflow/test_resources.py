@@ -1,22 +1,30 @@
 from types import SimpleNamespace
 
-from snakemake.iocontainers import InputFiles
+import pytest
 
 from ecguq.run.plan import Plan
-from ecguq.run.resources import preparing, scaled
-from studies import save, small_ring
+from ecguq.run.resources import asking
+from studies import save, variant
+
+JOB = SimpleNamespace(case="study")
 
 
-def test_resources_follow_the_mesh_and_the_attempt_but_not_a_recording(tmp_path):
-    files = {
-        "anatomy": (tmp_path / "anatomy.nc", 10**6),
-        "recording": (tmp_path / "vm.npy", 10**10),
-    }
-    for path, size in files.values():
-        with path.open("wb") as file:
+@pytest.fixture
+def plan(tmp_path):
+    """With a recording of 10 GB."""
+    for name, size in {"anatomy.nc": 10**7, "vm.npy": 10**10}.items():
+        with (tmp_path / name).open("wb") as file:
             file.truncate(size)
-    inputs = InputFiles(fromdict={name: [str(path)] for name, (path, _) in files.items()})
-    plan = Plan([str(save(small_ring({"source": {"voltage": "vm.npy"}}), tmp_path))])
-    job = SimpleNamespace(case="study")
-    assert [scaled(100, 50)(job, inputs, attempt) for attempt in (1, 2)] == [150, 300]
-    assert scaled(10, 0.5, plan.work(preparing))(job, inputs, 1) < 60  # minutes
+    study = variant("torso", {"source": {"voltage": "vm.npy"}, "time": None})
+    return Plan([str(save(study, tmp_path))])
+
+
+def test_a_job_asks_for_what_it_reads_and_more_on_a_retry(plan, tmp_path):
+    asked, mesh = asking(plan, 1440, (100, 5), 10, "source"), [tmp_path / "anatomy.nc"]
+    assert [asked["mem_mb"](JOB, mesh, attempt) for attempt in (1, 2)] == [150, 300]
+    assert asked["runtime"](JOB, mesh, 1) < 15
+
+
+def test_a_job_that_reads_every_frame_asks_for_longer_up_to_the_cap(plan):
+    assert 15 < asking(plan, 1440, (0, 0), 5, "ecg")["runtime"](JOB, [], 1) < 120
+    assert asking(plan, 240, (0, 0), 5, "forward")["runtime"](JOB, [], 3) == 240

@@ -1,6 +1,8 @@
 """Runs on a real Slurm: `tests/slurm.sh envs/run pytest -m slow tests/workflow/test_slurm.py`."""
 
 import os
+import re
+import shutil
 import signal
 import subprocess
 
@@ -12,9 +14,6 @@ pytestmark = [
         not os.environ.get("ECGUQ_TEST_SLURM"), reason="needs the Slurm that tests/slurm.sh starts"
     ),
 ]
-# This Slurm has no accounting daemon, and nobody else to disturb by asking often.
-SLURM = ["--slurm", "--slurm-status-command", "squeue", "--seconds-between-status-checks", "1"]
-SLURM += ["--slurm-init-seconds-before-status-checks", "1"]
 NAME, FOLDER = "côté $PATH", "my $HOME"
 
 
@@ -32,7 +31,7 @@ def queue(site, states="all"):
 
 def test_the_paper_equals_a_local_run(new_site):
     local, cluster = new_site("paper"), new_site("paper", FOLDER)
-    assert cluster.run(*SLURM) == local.run()
+    assert cluster.run("--slurm") == local.run()
     cluster.assert_same(local, "ecg", "forward", "monte_carlo", "two_time", "sweep")
     rules = [rule for _, rule, *_ in queue(cluster)]
     assert rules.count("draw_batch") == 2 and any("cholesky" in rule for rule in rules)
@@ -46,7 +45,7 @@ def test_a_sweep_in_shares_survives_faults_and_equals_a_local_run(new_site):
     local = new_site().write({"sweep": sweep})
     site = new_site(NAME, FOLDER).write({"sweep": sweep, "jobs": 2})
     local.run(f"results/{local.name}/sweep.nc")
-    flags = [f"results/{NAME}/sweep.nc", *SLURM]
+    flags = [f"results/{NAME}/sweep.nc", "--slurm"]
 
     def active(rule):
         return [job for job in queue(site, "running") if job[1] == rule]
@@ -58,16 +57,23 @@ def test_a_sweep_in_shares_survives_faults_and_equals_a_local_run(new_site):
         [second] = site.wait(lambda: set(active("make_mesh")) - {first}, process)
         subprocess.run(["scontrol", "suspend", str(second[0])], check=True)
         os.killpg(process.pid, signal.SIGKILL)
+    if os.environ.get("ACCOUNTING") == "on":
+        state = subprocess.check_output(["sacct", "-XnPo", "State", f"-j{first[0]}"], text=True)
+        assert state.startswith("CANCELLED by")
     assert int(second[3].rstrip("M")) == pytest.approx(2 * int(first[3].rstrip("M")), abs=1)
     assert int(second[2].split(":")[0]) > int(first[2].split(":")[0])
 
-    # The next run cancels what that one left. With no retries, a cancelled job ends it.
+    # The next run cancels what that one left, but no other job from the folder.
+    batch = ["sbatch", "--parsable", "--hold", "--job-name=ecguq-1_other", "--wrap=true"]
+    other = int(subprocess.check_output(batch, cwd=site.folder))
+    # With no retries, a cancelled job ends it.
     command = site.ecguq(*flags, "--retries", "0")
     with site.started(command) as process:
         cancelled = site.wait(lambda: active("solve_lead_fields"), process)[0]
         subprocess.run(["scancel", str(cancelled[0])], check=True)
         output = process.communicate()[0]
-    assert process.returncode == 1 and "Run again" in output, output
+    assert process.returncode == 1 and "did not complete" in output, output
+    assert [job[0] for job in queue(site, "pending")] == [other]
     assert set(queue(site, "cancelled")) == {first, second, cancelled}
 
     done = site.logs()
@@ -83,12 +89,49 @@ def test_a_failed_job_keeps_the_last_good_ecg(new_site):
     good = (site.results / "ecg.nc").read_bytes()
     fault = "def study_moments(*_):\n    raise RuntimeError"
     with site.edited("workflow/lib/ecguq/ecg/moments.py", fault):
-        status, output = site.call(site.ecguq(*SLURM, "--retries", "0", "--until", "compute_ecg"))
+        status, output = site.call(
+            site.ecguq("--slurm", "--retries", "0", "--until", "compute_ecg")
+        )
     assert status == 1 and "compute ecg failed" in output, output
     assert (site.results / "ecg.nc").read_bytes() == good
 
 
 def test_a_name_that_cannot_reach_a_job_is_refused(new_site):
     site = new_site("a,b", FOLDER).write()
-    status, output = site.call(site.ecguq(*SLURM))
+    status, output = site.call(site.ecguq("--slurm"))
     assert status == 1 and "Rename it" in output and not queue(site)
+
+
+def test_ctrl_c_cancels_the_jobs(new_site):
+    site = new_site(NAME, FOLDER).write()
+    with site.started(site.ecguq("--slurm")) as process:
+        [job] = site.wait(lambda: queue(site, "running"), process)
+        subprocess.run(["scontrol", "suspend", str(job[0])], check=True)
+        os.killpg(process.pid, signal.SIGINT)
+        output = process.communicate(timeout=200)[0]
+    assert output.splitlines()[-1].startswith("ecguq: interrupted"), output
+    assert queue(site) == queue(site, "cancelled") == [job] and not site.holder()
+
+
+def test_a_job_over_the_partitions_limit_ends_the_run_with_a_remedy_that_works(new_site):
+    site = new_site(NAME, FOLDER).write()
+    flags = [f"results/{NAME}/anatomy.nc", "--slurm", "--default-resources=slurm_partition=short"]
+    status, output = site.call(site.ecguq(*flags))
+    assert status == 1 and "--config max_minutes=N" in output and not queue(site, "pending"), output
+    assert site.run(*flags, "--config", "max_minutes=8") == {"make_mesh"}
+
+
+def test_a_queue_that_gives_no_answer_is_neither_empty_nor_awaited_for_ever(new_site, tmp_path):
+    site, silent = new_site(NAME, FOLDER).write(), tmp_path / "silent"
+    real = shutil.which("squeue")
+    (tmp_path / "squeue").write_text(f'#!/bin/sh\n[ ! -e "{silent}" ] && exec {real} "$@"')
+    (tmp_path / "squeue").chmod(0o755)
+    site.env["PATH"] = f"{tmp_path}:{site.env['PATH']}"
+    silent.touch()
+    command = site.ecguq(f"results/{NAME}/anatomy.nc", "--slurm", "--config=patience_minutes=0.3")
+    status, output = site.call(command)
+    assert status == 1 and re.search("shown no job(.|\n)*not confirmed", output), output
+    assert site.holder(), "so that the next run looks for its jobs"
+    silent.unlink()
+    site.run(*command[3:])
+    assert not site.holder()

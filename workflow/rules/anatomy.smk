@@ -1,41 +1,36 @@
 rule make_mesh:
     """The mesh, with its tags, fibres and skin."""
     input:
-        given=plan.given("anatomy"),
-        code=code("make_mesh"),
+        inputs("make_mesh"),
     output:
-        "results/{case}/anatomy.nc",
+        result="results/{case}/anatomy.nc",
     log:
         "results/{case}/logs/make_mesh.json",
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(1000, 40, plan.work(meshing)),
-        runtime=scaled(10, 0.1, plan.work(meshing)),
+        **asks(mem_mb=(1000, 40), minutes=10, stage="anatomy"),
     params:
-        study=plan.settings("anatomy"),
-        content=plan.content("anatomy"),
-    script:
-        "../scripts/make_mesh.py"
+        **job("make_mesh", "anatomy"),
+    shell:
+        RUN
 
 
 rule assemble_conductor:
     """K and the intracellular matrix K_i."""
     input:
-        unpack(plan.made("anatomy")),
-        code=code("assemble_conductor"),
+        inputs("assemble_conductor", plan.made("anatomy")),
     output:
-        "results/{case}/conductor.nc",
+        result="results/{case}/conductor.nc",
     log:
         "results/{case}/logs/assemble_conductor.json",
     conda:
         ENVIRONMENT
     threads: up_to(2)
     resources:
-        mem_mb=scaled(500, 15),
-        runtime=scaled(5, 0.01),
+        **asks(mem_mb=(500, 15), minutes=5),
     params:
-        study=plan.settings("conductor"),
-    script:
-        "../scripts/assemble_conductor.py"
+        **job("assemble_conductor", "conductor"),
+    shell:
+        RUN

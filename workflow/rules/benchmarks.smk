@@ -1,3 +1,5 @@
+from ecguq.run.keys import code_of, key
+
 # Each benchmark, and the patients that it needs.
 BENCHMARKS = {
     "command": ["standard"],
@@ -8,37 +10,47 @@ BENCHMARKS = {
     "pardiso": ["standard", "fine-heart"],
     "coarse": ["fine-heart"],
 }
+# They measure the environment that started them, and belong to no study.
+measuring = lambda script: lambda wildcards, input, output, threads: command(
+    sys.executable, input, output, wildcards, script=script, threads=threads
+)
 
 
 rule benchmarks:
     """The table of docs/performance.md."""
     input:
-        expand("results/benchmarks/{name}.csv", name=BENCHMARKS),
+        figures=expand("results/benchmarks/{name}.csv", name=BENCHMARKS),
     output:
-        "results/benchmarks/table.md",
+        table="results/benchmarks/table.md",
+    log:
+        "results/benchmarks/logs/tabulate_benchmarks.json",
     localrule: True
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(300, 0),
-        runtime=scaled(2, 0),
-    script:
-        "../scripts/tabulate_benchmarks.py"
+        **asks(mem_mb=(300, 0), minutes=2),
+    params:
+        command=measuring("tabulate_benchmarks"),
+    shell:
+        RUN
 
 
 rule write_patient:
     """A mesh, electrodes and an IGB file, as a user would bring them."""
     output:
-        "results/benchmarks/{patient}/patient.yaml",
+        study="results/benchmarks/{patient}/patient.yaml",
+    log:
+        "results/benchmarks/logs/write_patient.{patient}.json",
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(10000, 0),
-        runtime=scaled(30, 0),
-    script:
-        "../scripts/write_patient.py"
+        **asks(mem_mb=(10000, 0), minutes=30),
+    params:
+        command=measuring("write_patient"),
+    shell:
+        RUN
 
 
 rule install_pardiso:
@@ -47,14 +59,19 @@ rule install_pardiso:
         ROOT / "envs" / "pardiso.txt",
     output:
         directory("results/benchmarks/pardiso"),
+    log:
+        "results/benchmarks/logs/install_pardiso.txt",
     localrule: True
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(1000, 0),
-        runtime=scaled(10, 0),
+        **asks(mem_mb=(1000, 0), minutes=10),
+    params:
+        python=sys.executable,
     shell:
-        "python -m pip install --quiet --no-deps --ignore-installed --prefix {output:q} -r {input:q}"
-        " || mkdir -p {output:q}"
+        "{params.python:q} -m pip install --no-deps --ignore-installed --prefix {output:q}"
+        " -r {input:q} >{log:q} 2>&1 || mkdir -p {output:q}"
 
 
 rule run_benchmark:
@@ -62,14 +79,19 @@ rule run_benchmark:
     input:
         studies=lambda w: expand(rules.write_patient.output, patient=BENCHMARKS[w.name]),
         pardiso=lambda w: rules.install_pardiso.output if w.name == "pardiso" else [],
-        code=lambda w: code("run_benchmark", f"benchmarks.{w.name}"),
     output:
-        "results/benchmarks/{name}.csv",
+        figures="results/benchmarks/{name}.csv",
+    log:
+        "results/benchmarks/logs/run_benchmark.{name}.json",
     wildcard_constraints:
         name="|".join(BENCHMARKS),
+    conda:
+        ENVIRONMENT
     threads: os.cpu_count()
     resources:
-        mem_mb=scaled(16000, 0),
-        runtime=scaled(30, 0),
-    script:
-        "../scripts/run_benchmark.py"
+        **asks(mem_mb=(16000, 0), minutes=30),
+    params:
+        key=lambda w: key(w.name, [], code_of("run_benchmark", f"benchmarks.{w.name}")),
+        command=measuring("run_benchmark"),
+    shell:
+        RUN

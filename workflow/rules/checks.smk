@@ -1,56 +1,47 @@
 rule solve_forward:
     """The forward bidomain model at each time, and its moments over the chest."""
     input:
-        unpack(plan.made("anatomy", "conductor", "marginals", "source")),
-        given=plan.given("source"),
-        recording=plan.recording,
-        code=code("solve_forward"),
+        inputs("solve_forward", plan.made("anatomy", "conductor", "marginals", "source")),
     output:
-        "results/{case}/forward.nc",
+        result="results/{case}/forward.nc",
     log:
         "results/{case}/logs/solve_forward.json",
     conda:
         ENVIRONMENT
     threads: up_to(4)
     resources:
-        mem_mb=scaled(2000, 20),
-        runtime=scaled(10, 0.2, plan.work(solving_frames)),
+        **asks(mem_mb=(2000, 20), minutes=10, stage="forward"),
     params:
-        study=plan.settings("forward"),
-        content=plan.content("source"),
-    script:
-        "../scripts/solve_forward.py"
+        **job("solve_forward", "forward"),
+    shell:
+        RUN
 
 
 rule draw_batch:
     """One batch of Monte Carlo draws."""
     input:
-        unpack(plan.made("anatomy", "forward", "ecg", "quantiles")),
-        code=code("draw_batch"),
+        inputs("draw_batch", plan.made("anatomy", "forward", "ecg", "quantiles")),
     output:
-        "results/{case}/shares/monte_carlo.{number}.nc",
+        result="results/{case}/shares/monte_carlo.{number}.nc",
     log:
         "results/{case}/logs/draw_batch.{number}.json",
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(1000, 4),
-        runtime=scaled(10, 0.02, plan.work(drawing)),
+        **asks(mem_mb=(1000, 4), minutes=10, stage="monte_carlo"),
     params:
-        study=plan.settings("monte_carlo"),
-    script:
-        "../scripts/draw_batch.py"
+        **job("draw_batch", "monte_carlo"),
+    shell:
+        RUN
 
 
 rule gather_batches:
     """The Monte Carlo moments, with their standard errors."""
     input:
-        unpack(plan.made("forward")),
-        batches=plan.batches,
-        code=code("gather_batches"),
+        inputs("gather_batches", plan.made("forward"), plan.batches),
     output:
-        "results/{case}/monte_carlo.nc",
+        result="results/{case}/monte_carlo.nc",
     log:
         "results/{case}/logs/gather_batches.json",
     localrule: True
@@ -58,9 +49,8 @@ rule gather_batches:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(500, 4),
-        runtime=scaled(5, 0.01),
+        **asks(mem_mb=(500, 4), minutes=5),
     params:
-        study=plan.settings("monte_carlo"),
-    script:
-        "../scripts/gather_batches.py"
+        **job("gather_batches", "monte_carlo"),
+    shell:
+        RUN

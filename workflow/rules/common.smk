@@ -1,57 +1,93 @@
-import gc
+import json
 import re
-from urllib.parse import unquote
+import shlex
+from functools import partial
+from uuid import uuid4
 
-from snakemake.persistence import FileBackupMixin
+import yaml
 
-from ecguq.paths import ROOT, WORKFLOW
+from ecguq.formats.atomic import write_text
+from ecguq.paths import PACKAGE, ROOT, STATE, WORKFLOW
 from ecguq.report.contents import caption_of, chapters_of, exhibits
-from ecguq.run import warm
-from ecguq.run.lock import inherited, lock_folder
-from ecguq.run.messages import explain, say
-from ecguq.run.plan import Plan, code
-from ecguq.run.repair import outdate, repair
-from ecguq.run.resources import drawing, meshing, preparing, reading, scaled, solving_frames, up_to
+from ecguq.run.logs import read_log
+from ecguq.run.messages import ending_in_a_sentence, withheld
+from ecguq.run.plan import ONLY, Plan
+from ecguq.run.reruns import Reruns
+from ecguq.run.resources import asking, up_to
+from ecguq.run.runner import Runner
 from ecguq.study.load import shipped
-from ecguq.study.stages import stages_of
+from ecguq.study.stages import seen_by, stages_of
 
 ENVIRONMENT = str(ROOT / "envs" / "environment.yaml")
+FRESH = str(STATE / "renew")  # rewritten at each start, so newer than any result
+# In place of `script:`, which fails under a path with a space and reruns by its file's date.
+RUN = "{params.command} {log:q}"
 
-# For the jobs: let glibc reuse large arrays, since fresh pages cost more than most sums on them.
-os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(2**25))
-os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(2**28))
-
-# Snakemake backs up an `update` output and copies it back in place after a failure. That leaves half
-# a file on a full disk, and none after a failed Slurm job. Our writes are atomic and need no backup.
-FileBackupMixin.backup_output = lambda _, path: None
-FileBackupMixin.restore_output = lambda _, path: outdate(path)
-
-# `ecguq run` sees only its one study. A plain run can also make any file of a shipped one.
-if "only" in config:
-    config["studies"] = [unquote(config["only"])]
-try:
-    plan = Plan(config["studies"], [] if "only" in config else shipped())
-    if workflow.is_main_process and not workflow.output_settings.dryrun and not inherited():
-        lock_folder()
-        repair(plan)
-except Exception as error:
-    if (sentence := explain(error)) is None:
-        raise
-    say(f"error: {sentence}")
-    os._exit(1)  # Snakemake would add a traceback
-config["origins"] = {case: plan.origin(case) for case in plan.cases}
-config["accepted"] = {case: study.get("accept", []) for case, study in plan.cases.items()}
+options = yaml.safe_load((ROOT / "config" / "config.yaml").read_bytes()) | config
+with ending_in_a_sentence():
+    # `ecguq run` sees only its one study. A plain run can also make any file of a shipped one.
+    only = os.getenv(ONLY)
+    plan = Plan([only]) if only else Plan(options["studies"], shipped())
+    if workflow.is_main_process:
+        write_text(FRESH, uuid4().hex)
+asks = partial(asking, plan, float(options["max_minutes"]))
+deployed = {method.item_to_choice() for method in workflow.deployment_settings.deployment_method}
 
 
-onstart:
-    plan.announce_cost(config["studies"])
-    gc.freeze()  # spares a second at the exit
-    if workflow.local_exec and not workflow.deployment_settings.deployment_method:
-        global warm_process
-        warm_process = warm.start()
+def inputs(script, *lookups):
+    """A job's files, marked so that its log decides whether it reruns, and no date."""
+
+    def marked(wildcards):
+        case, *numbers = wildcards
+        log = read_log(reruns.base / f"results/{case}/logs/{'.'.join([script, *numbers])}.json")
+        forced = workflow.dag_settings.forcerun or workflow.dag_settings.forcetargets
+        mark = ancient if reruns.is_settled(log) and not forced else lambda paths: paths
+        files = {name: mark(paths) for find in lookups for name, paths in find(case).items()}
+        return files | {"renew": local(ancient(FRESH) if reruns.is_sound(log) else FRESH)}
+
+    return unpack(marked)
 
 
-wildcard_constraints:
-    case=plan.pattern,
-    number=r"\d+",
-    of=r"\d+",
+def command(python, input, output, wildcards, **fields):
+    """It runs `Job`. The JSON has no `<`, since Snakemake's report puts it into a <script>."""
+    named = {"input": input, "output": output, "wildcards": wildcards}
+    fields |= {key: {n: v for n, v in part.items() if n != "renew"} for key, part in named.items()}
+    text = json.dumps(fields).replace("<", r"\u003c")
+    start = [python, "-P", str(PACKAGE / "run" / "start.py")]
+    return f"printf %s {shlex.quote(text)} | {shlex.join(start)}"
+
+
+def job(script, stage):
+    """A job's params. Snakemake compares only the key, since the command names the inputs."""
+
+    def for_case(wildcards, input, output, threads):
+        case, study = wildcards.case, plan.cases[wildcards.case]
+        return command(
+            "python" if "conda" in deployed else sys.executable,
+            *(input, output, wildcards),
+            **dict(script=script, threads=threads, stage=stage, study=seen_by(stage, study)),
+            **dict(key=reruns.key(script, stage, case), accept=study.get("accept", [])),
+            **dict(origin=plan.origin[case], folder=str(plan.folder(case))),
+        )
+
+    return {"key": lambda wildcards: reruns.key(script, stage, wildcards.case), "command": for_case}
+
+
+def targets(studies):
+    """Lost files come first, one at a time, so that what follows them is judged afterwards."""
+    for study in studies:
+        for file in reruns.lost(study):
+            checkpoints.restore.get(file=file)
+    return [file for study in studies for file in plan.targets(study)]
+
+
+def shown(path):
+    """A figure or table that Snakemake's own --report lists too."""
+    kind, name = path.split("/")
+    return report(
+        f"results/{{case}}/{path}",
+        caption=str(WORKFLOW / "report" / "captions" / caption_of(path)),
+        category="{case}",
+        subcategory=kind,
+        labels={"name": name},
+    )

@@ -1,12 +1,9 @@
 rule prepare_source:
     """The activation map and its template, a checked recording, or a simulation."""
     input:
-        unpack(plan.made("anatomy")),
-        given=plan.given("source"),
-        recording=plan.recording,
-        code=code("prepare_source"),
+        inputs("prepare_source", plan.made("anatomy")),
     output:
-        "results/{case}/source.nc",
+        result="results/{case}/source.nc",
     log:
         "results/{case}/logs/prepare_source.json",
     priority: 1  # so that a faulty source stops the run before the solves
@@ -14,24 +11,19 @@ rule prepare_source:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(2000, 150),
-        runtime=scaled(10, 0.5, plan.work(preparing)),
+        **asks(mem_mb=(2000, 150), minutes=10, stage="source"),
     params:
-        study=plan.settings("source"),
-        content=plan.content("source"),
-    script:
-        "../scripts/prepare_source.py"
+        **job("prepare_source", "source"),
+    shell:
+        RUN
 
 
 rule compute_ecg:
     """The ECG's mean, std and covariance factor. `update` keeps the last good file meanwhile."""
     input:
-        unpack(plan.made("lead_fields", "source")),
-        given=plan.given("source"),
-        recording=plan.recording,
-        code=code("compute_ecg"),
+        inputs("compute_ecg", plan.made("lead_fields", "source")),
     output:
-        update("results/{case}/ecg.nc"),
+        ecg=update("results/{case}/ecg.nc"),
         csv="results/{case}/ecg.csv",
     log:
         "results/{case}/logs/compute_ecg.json",
@@ -39,22 +31,19 @@ rule compute_ecg:
         ENVIRONMENT
     threads: up_to(2)
     resources:
-        mem_mb=scaled(1500, 4),
-        runtime=scaled(5, 0.002, plan.work(reading)),
+        **asks(mem_mb=(1500, 4), minutes=5, stage="ecg"),
     params:
-        study=plan.settings("ecg"),
-        content=plan.content("source"),
-    script:
-        "../scripts/compute_ecg.py"
+        **job("compute_ecg", "ecg"),
+    shell:
+        RUN
 
 
 rule correlate_times:
     """The two-time correlation."""
     input:
-        unpack(plan.made("ecg")),
-        code=code("correlate_times"),
+        inputs("correlate_times", plan.made("ecg")),
     output:
-        "results/{case}/two_time.nc",
+        result="results/{case}/two_time.nc",
     log:
         "results/{case}/logs/correlate_times.json",
     localrule: True
@@ -62,21 +51,19 @@ rule correlate_times:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(1000, 1),
-        runtime=scaled(5, 0.01),
+        **asks(mem_mb=(1000, 1), minutes=5),
     params:
-        study=plan.settings("two_time"),
-    script:
-        "../scripts/correlate_times.py"
+        **job("correlate_times", "two_time"),
+    shell:
+        RUN
 
 
 rule sample_quantiles:
     """Quantile bands, from the modes."""
     input:
-        unpack(plan.made("ecg")),
-        code=code("sample_quantiles"),
+        inputs("sample_quantiles", plan.made("ecg")),
     output:
-        "results/{case}/quantiles.nc",
+        result="results/{case}/quantiles.nc",
     log:
         "results/{case}/logs/sample_quantiles.json",
     localrule: True
@@ -84,21 +71,19 @@ rule sample_quantiles:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(500, 0.1),
-        runtime=scaled(5, 0.01),
+        **asks(mem_mb=(500, 0.1), minutes=5),
     params:
-        study=plan.settings("quantiles"),
-    script:
-        "../scripts/sample_quantiles.py"
+        **job("sample_quantiles", "quantiles"),
+    shell:
+        RUN
 
 
 rule sample_measures:
     """The distribution of clinical measures, from the modes."""
     input:
-        unpack(plan.made("ecg")),
-        code=code("sample_measures"),
+        inputs("sample_measures", plan.made("ecg")),
     output:
-        "results/{case}/measures.nc",
+        result="results/{case}/measures.nc",
     log:
         "results/{case}/logs/sample_measures.json",
     localrule: True
@@ -106,9 +91,8 @@ rule sample_measures:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(500, 0.1),
-        runtime=scaled(5, 0.01),
+        **asks(mem_mb=(500, 0.1), minutes=5),
     params:
-        study=plan.settings("measures"),
-    script:
-        "../scripts/sample_measures.py"
+        **job("sample_measures", "measures"),
+    shell:
+        RUN

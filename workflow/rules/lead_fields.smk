@@ -1,41 +1,36 @@
 rule solve_lead_fields:
     """The nominal and expected lead fields, and one for each mode or factor column."""
     input:
-        unpack(plan.made("conductor", "marginals", "factor")),
-        shares=plan.shares,
-        code=code("solve_lead_fields"),
+        inputs("solve_lead_fields", plan.made("conductor", "marginals", "factor"), plan.shares),
     output:
-        "results/{case}/lead_fields.nc",
+        result="results/{case}/lead_fields.nc",
     log:
         "results/{case}/logs/solve_lead_fields.json",
     conda:
         ENVIRONMENT
     threads: up_to(4)
     resources:
-        mem_mb=scaled(2000, 15),
-        runtime=scaled(10, 0.05),
+        **asks(mem_mb=(2000, 15), minutes=10, stage="lead_fields"),
     params:
-        study=plan.settings("lead_fields"),
-    script:
-        "../scripts/solve_lead_fields.py"
+        **job("solve_lead_fields", "lead_fields"),
+    shell:
+        RUN
 
 
 rule solve_share:
     """A part of those solves, where the study spreads them over jobs."""
     input:
-        unpack(plan.made("conductor", "marginals", "factor")),
-        code=code("solve_share"),
+        inputs("solve_share", plan.made("conductor", "marginals", "factor")),
     output:
-        "results/{case}/shares/lead_fields.{number}.{of}.nc",
+        result="results/{case}/shares/lead_fields.{number}.{of}.nc",
     log:
         "results/{case}/logs/solve_share.{number}.{of}.json",
     conda:
         ENVIRONMENT
     threads: up_to(4)
     resources:
-        mem_mb=scaled(2000, 15),
-        runtime=scaled(10, 0.05),
+        **asks(mem_mb=(2000, 15), minutes=10, stage="lead_fields"),
     params:
-        study=plan.settings("lead_fields"),
-    script:
-        "../scripts/solve_share.py"
+        **job("solve_share", "lead_fields"),
+    shell:
+        RUN

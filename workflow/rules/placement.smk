@@ -1,34 +1,28 @@
 rule integrate_marginals:
     """The marginal density of each electrode, for each placement."""
     input:
-        unpack(plan.made("anatomy")),
-        electrodes=plan.given("electrodes"),
-        observed=plan.given("placements"),
-        code=code("integrate_marginals"),
+        inputs("integrate_marginals", plan.made("anatomy")),
     output:
-        "results/{case}/marginals.nc",
+        result="results/{case}/marginals.nc",
     log:
         "results/{case}/logs/integrate_marginals.json",
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(1500, 6),
-        runtime=scaled(5, 0.01),
+        **asks(mem_mb=(1500, 6), minutes=5),
     params:
-        study=plan.settings("marginals"),
-        content=plan.content("electrodes", "placements"),
-    script:
-        "../scripts/integrate_marginals.py"
+        **job("integrate_marginals", "marginals"),
+    shell:
+        RUN
 
 
 rule correlate_loads:
     """R for each lead, on the nodes under its densities."""
     input:
-        unpack(plan.made("marginals")),
-        code=code("correlate_loads"),
+        inputs("correlate_loads", plan.made("marginals")),
     output:
-        "results/{case}/load_correlation.nc",
+        result="results/{case}/load_correlation.nc",
     log:
         "results/{case}/logs/correlate_loads.json",
     group:
@@ -37,21 +31,19 @@ rule correlate_loads:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(2000, 100),
-        runtime=scaled(5, 0.1),
+        **asks(mem_mb=(2000, 100), minutes=5),
     params:
-        study=plan.settings("load_correlation"),
-    script:
-        "../scripts/correlate_loads.py"
+        **job("correlate_loads", "load_correlation"),
+    shell:
+        RUN
 
 
 rule factorise_correlation:
     """The pivoted, truncated Cholesky factor of R."""
     input:
-        unpack(plan.made("load_correlation")),
-        code=code("factorise_correlation"),
+        inputs("factorise_correlation", plan.made("load_correlation")),
     output:
-        "results/{case}/factor.nc",
+        result="results/{case}/factor.nc",
     log:
         "results/{case}/logs/factorise_correlation.json",
     group:
@@ -60,9 +52,8 @@ rule factorise_correlation:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(500, 4),
-        runtime=scaled(5, 0.05),
+        **asks(mem_mb=(500, 4), minutes=5),
     params:
-        study=plan.settings("factor"),
-    script:
-        "../scripts/factorise_correlation.py"
+        **job("factorise_correlation", "factor"),
+    shell:
+        RUN

@@ -1,18 +1,3 @@
-CAPTIONS = WORKFLOW / "report" / "captions"
-
-
-def shown(path):
-    """A figure or table that Snakemake's own --report lists too."""
-    kind, name = path.split("/")
-    return report(
-        f"results/{{case}}/{path}",
-        caption=str(CAPTIONS / caption_of(path)),
-        category="{case}",
-        subcategory=kind,
-        labels={"name": name},
-    )
-
-
 # What a report holds depends on its study, so each study gets a rule.
 for number, (name, study) in enumerate(plan.studies.items()):
     chapters = chapters_of(study.settings)
@@ -21,16 +6,9 @@ for number, (name, study) in enumerate(plan.studies.items()):
         name:
             f"draw_chapters_{number}"
         input:
-            unpack(plan.made(*stages_of(study.settings))),
-            published=plan.given("published"),
-            text=[WORKFLOW / "report" / "parts.html"]
-            + [WORKFLOW / "report" / "chapters" / f"{chapter}.html" for chapter in chapters]
-            + [CAPTIONS / caption_of(path) for path in exhibits(chapters)],
-            code=code(
-                "draw_chapters", *(f"ecguq.report.chapters.{chapter}" for chapter in chapters)
-            ),
+            inputs("draw_chapters", plan.made(*stages_of(study.settings))),
         output:
-            *map(shown, exhibits(chapters)),
+            exhibits=[shown(path) for path in exhibits(chapters)],
             chapters=[f"results/{{case}}/chapters/{chapter}.html" for chapter in chapters],
         log:
             "results/{case}/logs/draw_chapters.json",
@@ -40,23 +18,19 @@ for number, (name, study) in enumerate(plan.studies.items()):
             ENVIRONMENT
         threads: 4
         resources:
-            mem_mb=scaled(2000, 4),
-            runtime=scaled(5, 0.01),
+            **asks(mem_mb=(2000, 4), minutes=5),
         params:
-            study=plan.settings("report"),
-            content=plan.content("published"),
-        script:
-            "../scripts/draw_chapters.py"
+            **job("draw_chapters", "report"),
+        shell:
+            RUN
 
 
 rule write_report:
     """One page that opens offline. `update` keeps the last good one meanwhile."""
     input:
-        chapters=plan.chapters,
-        page=[WORKFLOW / "report" / name for name in ("page.html", "page.css", "explorer.js")],
-        code=code("write_report"),
+        inputs("write_report", plan.chapters),
     output:
-        update("results/{case}/report.html"),
+        page=update("results/{case}/report.html"),
         settings="results/{case}/settings.json",
     log:
         "results/{case}/logs/write_report.json",
@@ -65,19 +39,17 @@ rule write_report:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(300, 4),
-        runtime=scaled(2, 0.01),
+        **asks(mem_mb=(300, 4), minutes=2),
     params:
-        study=plan.settings("report"),
-    script:
-        "../scripts/write_report.py"
+        **job("write_report", "report"),
+    shell:
+        RUN
 
 
 rule export_vtu:
     """The lead fields and the densities, for ParaView."""
     input:
-        unpack(plan.made("anatomy", "marginals", "lead_fields")),
-        code=code("export_vtu"),
+        inputs("export_vtu", plan.made("anatomy", "marginals", "lead_fields")),
     output:
         fields="results/{case}/lead_fields.vtu",
         densities="results/{case}/densities.vtu",
@@ -87,9 +59,8 @@ rule export_vtu:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(500, 6),
-        runtime=scaled(5, 0.01),
+        **asks(mem_mb=(500, 6), minutes=5),
     params:
-        study=plan.settings("lead_fields"),
-    script:
-        "../scripts/export_vtu.py"
+        **job("export_vtu", "lead_fields"),
+    shell:
+        RUN

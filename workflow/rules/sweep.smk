@@ -1,61 +1,55 @@
 rule gather_sweep:
     """The study and its variations in one file."""
     input:
-        unpack(plan.members),
-        code=code("gather_sweep"),
+        inputs("gather_sweep", plan.members),
     output:
-        "results/{case}/sweep.nc",
+        result="results/{case}/sweep.nc",
     log:
         "results/{case}/logs/gather_sweep.json",
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(1500, 0.1),
-        runtime=scaled(5, 0.002),
+        **asks(mem_mb=(1500, 0.1), minutes=5),
     params:
-        study=plan.settings("sweep"),
-    script:
-        "../scripts/gather_sweep.py"
+        **job("gather_sweep", "sweep"),
+    shell:
+        RUN
 
 
 rule simulate_measurements:
     """Noisy ECGs of random pacing sites with displaced electrodes, by the forward model."""
     input:
-        unpack(plan.truth),
-        code=code("simulate_measurements"),
+        inputs("simulate_measurements", plan.truth),
     output:
-        "results/{case}/measurements.nc",
+        result="results/{case}/measurements.nc",
     log:
         "results/{case}/logs/simulate_measurements.json",
     conda:
         ENVIRONMENT
     threads: 2
     resources:
-        mem_mb=scaled(1500, 20),
-        runtime=scaled(20, 0.5),
+        **asks(mem_mb=(1500, 20), minutes=20, stage="measurements"),
     params:
-        study=plan.settings("measurements"),
-    script:
-        "../scripts/simulate_measurements.py"
+        **job("simulate_measurements", "measurements"),
+    shell:
+        RUN
 
 
 rule localise_sites:
     """Each trial's site, with and without the placement covariance."""
     input:
-        unpack(plan.made("anatomy", "lead_fields", "measurements")),
-        code=code("localise_sites"),
+        inputs("localise_sites", plan.made("anatomy", "lead_fields", "measurements")),
     output:
-        "results/{case}/localise.nc",
+        result="results/{case}/localise.nc",
     log:
         "results/{case}/logs/localise_sites.json",
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=scaled(1500, 10),
-        runtime=scaled(20, 0.5),
+        **asks(mem_mb=(1500, 10), minutes=20),
     params:
-        study=plan.settings("localise"),
-    script:
-        "../scripts/localise_sites.py"
+        **job("localise_sites", "localise"),
+    shell:
+        RUN

@@ -1,9 +1,10 @@
-from ecguq.run.job import Job
 from ecguq.anatomy.body import Body
 from ecguq.conductor.matrices import Conductor
 from ecguq.plausibility.conductivities import check_conductivities
+from ecguq.run.job import Job
 
-with Job(globals()["snakemake"]) as job:
+
+def main(job: Job) -> None:
     body = Body.from_dataset(job.read("anatomy"))
     check_conductivities(body.mesh, job.study["tissues"])
     job.write(Conductor.assemble(body, job.study["tissues"], job.threads).to_dataset())

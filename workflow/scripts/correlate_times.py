@@ -1,5 +1,6 @@
-from ecguq.run.job import Job
 from ecguq.ecg.moments import two_time_correlation
+from ecguq.run.job import Job
 
-with Job(globals()["snakemake"]) as job:
+
+def main(job: Job) -> None:
     job.write(two_time_correlation(job.read("ecg")))

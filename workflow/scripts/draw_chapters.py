@@ -1,9 +1,8 @@
-from ecguq.run.job import Job
 from ecguq.report.chapter import Chapter, draw_chapters
-from ecguq.study.stages import stages_of
+from ecguq.run.job import Job
 
-with Job(globals()["snakemake"]) as job:
-    files = {stage: str(job.input[stage]) for stage in stages_of(job.study)}
+
+def main(job: Job) -> None:
     draw_chapters(
-        [Chapter(str(path), files, job.study) for path in job.output.chapters], job.threads
+        [Chapter(path, job.input, job.study) for path in job.output["chapters"]], job.threads
     )

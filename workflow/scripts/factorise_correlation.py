@@ -1,5 +1,6 @@
-from ecguq.run.job import Job
 from ecguq.placement.cholesky import cholesky_factors
+from ecguq.run.job import Job
 
-with Job(globals()["snakemake"]) as job:
+
+def main(job: Job) -> None:
     job.write(cholesky_factors(job.read("load_correlation"), job.study["cholesky"]["tolerance"]))

@@ -1,5 +1,6 @@
-from ecguq.run.job import Job
 from ecguq.checks.estimates import gather_batches
+from ecguq.run.job import Job
 
-with Job(globals()["snakemake"]) as job:
+
+def main(job: Job) -> None:
     job.write(gather_batches(job.read_all("batches"), job.read("forward")))

@@ -1,5 +1,6 @@
 from ecguq.run.job import Job
 from ecguq.sweeps.gather import gather_sweep
 
-with Job(globals()["snakemake"]) as job:
-    job.write(gather_sweep(dict(job.input.items()), job.study["sweep"]))
+
+def main(job: Job) -> None:
+    job.write(gather_sweep(job.input, job.study["sweep"]))

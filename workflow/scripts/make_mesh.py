@@ -1,5 +1,6 @@
-from ecguq.run.job import Job
 from ecguq.anatomy.build import build_body
+from ecguq.run.job import Job
 
-with Job(globals()["snakemake"]) as job:
+
+def main(job: Job) -> None:
     job.write(build_body(job.study).to_dataset())

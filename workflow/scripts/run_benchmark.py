@@ -3,8 +3,10 @@ from pathlib import Path
 
 from benchmarks.meters import Figure
 from ecguq.formats.spreadsheets import write_rows
+from ecguq.run.job import Job
 
-job = globals()["snakemake"]
-studies = {Path(path).parent.name: Path(path).absolute() for path in job.input.studies}
-figures = import_module(f"benchmarks.{job.wildcards.name}").measure(studies, job.threads)
-write_rows(job.output[0], [Figure._fields, *figures])
+
+def main(job: Job) -> None:
+    studies = {Path(path).parent.name: Path(path).absolute() for path in job.input["studies"]}
+    figures = import_module(f"benchmarks.{job.wildcards['name']}").measure(studies, job.threads)
+    write_rows(job.output["figures"], [Figure._fields, *figures])

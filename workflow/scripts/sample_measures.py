@@ -1,5 +1,6 @@
-from ecguq.run.job import Job
 from ecguq.ecg.measures import clinical_measures
+from ecguq.run.job import Job
 
-with Job(globals()["snakemake"]) as job:
+
+def main(job: Job) -> None:
     job.write(clinical_measures(job.read("ecg"), job.study.get("qrs")))

@@ -1,5 +1,6 @@
-from ecguq.run.job import Job
 from ecguq.ecg.displaced import quantile_stream
+from ecguq.run.job import Job
 
-with Job(globals()["snakemake"]) as job:
+
+def main(job: Job) -> None:
     job.write(quantile_stream(job.read("ecg")))

@@ -1,11 +1,17 @@
-from ecguq.run.job import Job
+import json
+from pathlib import Path
+
 from ecguq.anatomy.body import Body
 from ecguq.conductor.matrices import Conductor
 from ecguq.inference.localise import simulate_measurements
+from ecguq.run.job import Job
+from ecguq.study.schema import complete
 
-with Job(globals()["snakemake"]) as job:
-    body = Body.from_dataset(job.read("anatomy"))
+
+def main(job: Job) -> None:
+    body, ecg = Body.from_dataset(job.read("anatomy")), job.read("ecg")
     conductor = Conductor.from_dataset(job.read("conductor"))
+    truth = complete(json.loads(ecg.settings), Path(job.folder))  # which finds its files again
     job.write(
-        simulate_measurements(body, conductor, job.read("ecg"), job.study["localise"], job.threads)
+        simulate_measurements(body, conductor, ecg, truth, job.study["localise"], job.threads)
     )

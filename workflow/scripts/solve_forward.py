@@ -1,10 +1,11 @@
-from ecguq.run.job import Job
 from ecguq.anatomy.body import Body
 from ecguq.checks.forward import forward_model
 from ecguq.conductor.matrices import Conductor
 from ecguq.placement.densities import Densities
+from ecguq.run.job import Job
 
-with Job(globals()["snakemake"]) as job:
+
+def main(job: Job) -> None:
     body = Body.from_dataset(job.read("anatomy"))
     conductor = Conductor.from_dataset(job.read("conductor"))
     densities = Densities.from_dataset(job.read("marginals"))

@@ -1,10 +1,11 @@
-from ecguq.run.job import Job
 from ecguq.conductor.matrices import Conductor
 from ecguq.lead_fields.build import gather, solve_share
 from ecguq.lead_fields.solving import Share
 from ecguq.placement.densities import Densities
+from ecguq.run.job import Job
 
-with Job(globals()["snakemake"]) as job:
+
+def main(job: Job) -> None:
     conductor = Conductor.from_dataset(job.read("conductor"))
     densities = Densities.from_dataset(job.read("marginals"))
     factors = job.read("factor") if job.has("factor") else None

@@ -3,11 +3,13 @@ from pathlib import Path
 
 from ecguq.formats.atomic import write_text
 from ecguq.report.page import shown
+from ecguq.run.job import Job
 
-job = globals()["snakemake"]
-lines = ["| Benchmark | Figure | Measured | Target |", "|---|---|---|---|"]
-for path in map(Path, job.input):
-    for row in csv.DictReader(path.read_text(encoding="utf-8").splitlines()):
-        measured = f"{shown(float(row['value']))} {row['unit']}".strip()
-        lines.append(f"| {path.stem} | {row['name']} | {measured} | {row['target']} |")
-write_text(job.output[0], "\n".join(lines) + "\n")
+
+def main(job: Job) -> None:
+    lines = ["| Benchmark | Figure | Measured | Target |", "|---|---|---|---|"]
+    for path in map(Path, job.input["figures"]):
+        for row in csv.DictReader(path.read_text(encoding="utf-8").splitlines()):
+            measured = f"{shown(float(row['value']))} {row['unit']}".strip()
+            lines.append(f"| {path.stem} | {row['name']} | {measured} | {row['target']} |")
+    write_text(job.output["table"], "\n".join(lines) + "\n")

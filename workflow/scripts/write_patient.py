@@ -1,6 +1,8 @@
 from pathlib import Path
 
 from benchmarks.patients import write_patient
+from ecguq.run.job import Job
 
-job = globals()["snakemake"]
-write_patient(job.wildcards.patient, Path(job.output[0]))
+
+def main(job: Job) -> None:
+    write_patient(job.wildcards["patient"], Path(job.output["study"]))

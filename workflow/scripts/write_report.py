@@ -1,9 +1,11 @@
 import json
 
-from ecguq.run.job import Job
 from ecguq.formats.atomic import write_text
+from ecguq.paths import portable
 from ecguq.report.page import write_page
+from ecguq.run.job import Job
 
-with Job(globals()["snakemake"]) as job:
-    write_text(job.output.settings, json.dumps(job.study, indent=1))
-    write_page(job.input.chapters, job.wildcards.case, job.study, job.output[0])
+
+def main(job: Job) -> None:
+    write_text(job.output["settings"], json.dumps(portable(job.study, job.folder), indent=1))
+    write_page(job.input["chapters"], job.wildcards["case"], job.study, job.output["page"])

@@ -12,7 +12,7 @@ from ecguq.anatomy.build import build_body
 from ecguq.anatomy.tissues import Tissues
 from ecguq.api import lead_fields_of
 from ecguq.ecg.moments import study_moments
-from ecguq.formats.netcdf import join, stamp
+from ecguq.formats.netcdf import join
 from ecguq.source.prepare import prepare_source
 from ecguq.study.load import load_study
 
@@ -28,7 +28,7 @@ def measure(studies: dict[str, Path], threads: int) -> Iterator[Figure]:
     heart = Tissues(fine.mesh, study["tissues"]).heart
     meshio.Mesh(heart.points, [("tetra", heart.cells)]).write(path)
     full, fields = timed(partial(lead_fields_of, fine, study, threads))
-    truth = join(study_moments(fields, stamp(prepare_source(fine, study), study)))  # type: ignore[arg-type]
+    truth = join(study_moments(fields, prepare_source(fine, study), study["source"]))  # type: ignore[arg-type]
     yield Figure(f"source's own mesh, {len(fine.mesh.points):,} nodes, lead fields", full, "s")
 
     study["source"]["mesh"], anatomy = str(path), load_study("torso").settings["anatomy"]
@@ -37,7 +37,7 @@ def measure(studies: dict[str, Path], threads: int) -> Iterator[Figure]:
         body = build_body(study | {"anatomy": anatomy})
         seconds, fields = timed(partial(lead_fields_of, body, study, threads))
         carrying, source = timed(partial(prepare_source, body, study))
-        ecg = join(study_moments(fields, stamp(source, study)))
+        ecg = join(study_moments(fields, source, study["source"]))
         case = f"{sizes[0]} and {sizes[1]} cm, {len(body.mesh.points):,} nodes"
         yield Figure(f"{case}, lead fields", seconds, "s")
         yield Figure(f"{case}, carrying the source over", carrying, "s")

@@ -18,6 +18,7 @@ from ecguq.lead_fields.build import solve_share
 from ecguq.lead_fields.solving import Share
 from ecguq.placement.densities import Densities
 from ecguq.source.stream import open_source
+from ecguq.study.load import load_study
 
 FRAMES = np.array([40, 60, 85, 280, 320, 360])  # those of the 500 that the baseline solves
 
@@ -27,7 +28,8 @@ def measure(studies: dict[str, Path], threads: int) -> Iterator[Figure]:
     # The median of three runs, so that compiling the kernels once does not count.
     seconds, memory = np.median([whole_command(study, threads) for _ in range(3)], axis=0)
     conductor, ecg = Conductor.from_dataset(stage(study, "conductor")), stage(study, "ecg").load()
-    slow, potentials = baseline(conductor, open_source(stage(study, "source")), FRAMES)
+    source = open_source(stage(study, "source"), load_study(study).settings["source"])
+    slow, potentials = baseline(conductor, source, FRAMES)
     theirs = ecg.lead_weight.values @ (
         Densities.from_dataset(stage(study, "marginals")).nominal @ potentials
     )

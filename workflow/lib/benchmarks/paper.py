@@ -12,7 +12,6 @@ from ecguq.anatomy.build import build_body
 from ecguq.api import ecg_of
 from ecguq.conductor.direct import factorise
 from ecguq.conductor.matrices import Conductor
-from ecguq.formats.netcdf import stamp
 from ecguq.source.prepare import prepare_source
 from ecguq.source.stream import open_source
 from ecguq.study.load import load_study
@@ -25,7 +24,7 @@ def measure(studies: dict[str, Path], threads: int) -> Iterator[Figure]:
     body = build_body(study)
     conductor = Conductor.assemble(body, study["tissues"])
     mapping, prepared = timed(lambda: prepare_source(body, study), 3)
-    source = open_source(stamp(prepared, study))
+    source = open_source(prepared, study["source"])
     slow, _ = baseline(conductor, source, np.arange(len(source.time)))
     yield Figure("baseline, all 131 frames", slow, "s")
 

@@ -22,6 +22,7 @@ from ecguq.geometry.neighbours import edges_in_matrix
 from ecguq.lead_fields.build import gather, solve_share
 from ecguq.lead_fields.solving import Share
 from ecguq.ledger import Ledger, accepted_in, warn
+from ecguq.paths import portable
 from ecguq.placement.cholesky import cholesky_factors
 from ecguq.placement.correlation import load_correlations
 from ecguq.placement.densities import Densities
@@ -196,13 +197,14 @@ def _carried_out(
 ) -> xr.Dataset:
     study = load_study(given)
     accept = study.settings.get("accept", [])
-    with naming(study.path), Ledger(accept).opened() as ledger:
+    with naming(study.path), Ledger(accept, study.path.parent).opened() as ledger:
         unchecked = study.settings | {"checks": {"forward": False, "every": 1}}
         warn_if_costly(estimate_cost([unchecked]), accept)
         body = build_body(study.settings)
         check_model(body, study.settings)
         check_conductivities(body.mesh, study.settings["tissues"])
-        return work(body, study.settings, threads).assign_attrs(ledger.attributes())
+        result = work(body, study.settings, threads).assign_attrs(ledger.attributes())
+    return stamp(result, portable(json.loads(result.settings), study.path.parent))
 
 
 def lead_fields_of(body: Body, study: Settings, threads: int = 1) -> xr.Dataset:
@@ -222,5 +224,5 @@ def ecg_of(body: Body, study: Settings, threads: int = 1) -> xr.Dataset:
         # A simulation's frames go to disk, as in the workflow, so that they need not fit in memory.
         write(prepare_source(body, study), path := Path(folder) / "source.nc", study)
         with read(path) as source:
-            ecg = join(study_moments(lead_fields_of(body, study, threads), source))
+            ecg = join(study_moments(lead_fields_of(body, study, threads), source, study["source"]))
     return stamp(ecg, seen_by("ecg", study))

@@ -6,9 +6,11 @@ import warnings
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from pathlib import Path
 from typing import Any
 
 from ecguq.errors import InputWarning
+from ecguq.paths import portable
 
 _OFFER = " If this is intended, list `{}` under `accept`."
 _NAME = re.compile(r"list `([\w-]+)` under `accept`\.$")
@@ -17,8 +19,9 @@ _NAME = re.compile(r"list `([\w-]+)` under `accept`\.$")
 class Ledger:
     """The warnings that bear on one result, its inputs' included."""
 
-    def __init__(self, accept: Collection[str] = ()) -> None:
-        self._accept = accept
+    def __init__(self, accept: Collection[str] = (), folder: str | Path = "") -> None:
+        """Files are named relative to `folder`."""
+        self._accept, self._folder = accept, folder
         self._is_accepted: dict[str, bool] = {}
 
     @property
@@ -31,6 +34,7 @@ class Ledger:
 
     def note(self, text: str) -> bool:
         """Whether it is news: neither accepted nor noted before."""
+        text = portable(text, self._folder)
         if text in self._is_accepted:
             return False
         name = _NAME.search(text)

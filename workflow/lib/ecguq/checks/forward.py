@@ -27,7 +27,7 @@ def forward_model(
     threads: int = 1,
 ) -> xr.Dataset:
     source, coupling = (
-        open_source(prepared),
+        open_source(prepared, study["source"]),
         Coupling.from_dataset(prepared, conductor.intracellular),
     )
     solver = make_solver(conductor.bulk, conductor.dimension, study["solver"], threads)

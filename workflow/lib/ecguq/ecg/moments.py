@@ -11,7 +11,7 @@ from ecguq.progress import blocks
 from ecguq.source.coupling import Coupling
 from ecguq.source.recorded import Recorded
 from ecguq.source.stream import Source, open_source
-from ecguq.types import Floats
+from ecguq.types import Floats, Settings
 
 PASSED_ON = ("electrode_", "displacement_", "term_", "lead_weight", "mode_count")
 
@@ -97,10 +97,12 @@ class Moments:
         return parts
 
 
-def study_moments(lead_fields: xr.Dataset, prepared: xr.Dataset) -> Iterator[xr.Dataset]:
+def study_moments(
+    lead_fields: xr.Dataset, prepared: xr.Dataset, source: Settings
+) -> Iterator[xr.Dataset]:
     coupling = Coupling.from_dataset(prepared, unpack(lead_fields, "intracellular"))
     transfer = coupling.transfer(lead_fields.lead_field.values.T)
-    return Moments(lead_fields).stream(open_source(prepared), transfer)
+    return Moments(lead_fields).stream(open_source(prepared, source), transfer)
 
 
 def two_time_correlation(ecg: xr.Dataset, most: int = 256) -> xr.Dataset:

@@ -58,7 +58,7 @@ def _ask(reader: Callable[[Path], Any], path: Path) -> tuple[bool, Any] | None:
 def _server() -> "subprocess.Popen[bytes]":
     if os.getpid() not in _servers or _servers[os.getpid()].poll() is not None:
         _retire()
-        search = os.pathsep.join(filter(None, [str(PACKAGE.parent), os.getenv("PYTHONPATH")]))
+        search = os.pathsep.join(filter(None, [*sys.path, str(PACKAGE.parent)]))
         _servers[os.getpid()] = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__],
             stdin=subprocess.PIPE,

@@ -53,15 +53,17 @@ def write(
     path: str | Path,
     settings: Settings,
     closing: Callable[[], Settings] = dict,
+    digest: Callable[[Any], None] | None = None,
 ) -> None:
     """Write a dataset, or a stream of them along `time`, of which one is in memory at once.
 
     A later block extends the variables that have `time`, and replaces the others that it holds.
-    `closing` gives the attributes that are known only at the end.
+    `closing` gives the attributes that are known only at the end. `digest` is fed the rest of the
+    content, which unlike the file's bytes is the same each time.
     """
     streamed = not isinstance(blocks, xr.Dataset)
     stream = iter([blocks] if isinstance(blocks, xr.Dataset) else blocks)
-    first = stamp(next(stream), settings)
+    first = _digested(stamp(next(stream), settings), digest)
     chunks = {
         name: {"chunksizes": array.shape}
         for name, array in first.variables.items()
@@ -73,8 +75,20 @@ def write(
         del first
         with netCDF4.Dataset(partial, "a") as file:
             for block in stream:
-                _append(file, block)
+                _append(file, _digested(block, digest))
             file.setncatts(closing())
+
+
+def _digested(block: xr.Dataset, digest: Callable[[Any], None] | None) -> xr.Dataset:
+    if digest:
+        digest(repr(block.attrs).encode())
+        for name, array in block.variables.items():
+            values = array.values
+            digest(repr((name, array.sizes, array.dtype, array.attrs)).encode())
+            digest(
+                repr(values.tolist()).encode() if values.dtype == object else values.ravel().data
+            )
+    return block
 
 
 def _append(file: netCDF4.Dataset, block: xr.Dataset) -> None:

@@ -1,7 +1,5 @@
 """Finding a pacing site from ECGs whose electrodes were displaced."""
 
-import json
-
 import numpy as np
 import xarray as xr
 from scipy.sparse import vstack
@@ -47,10 +45,15 @@ class Pacing:
 
 
 def simulate_measurements(
-    body: Body, conductor: Conductor, ecg: xr.Dataset, settings: Settings, threads: int = 1
+    body: Body,
+    conductor: Conductor,
+    ecg: xr.Dataset,
+    study: Settings,
+    settings: Settings,
+    threads: int = 1,
 ) -> xr.Dataset:
-    """On the mesh and with the settings of `ecg`, but with no lead field or mode."""
-    study, trials = json.loads(ecg.settings), settings["trials"]
+    """For the `study` of `ecg`, but with no lead field or mode."""
+    trials = settings["trials"]
     pacing, electrodes = Pacing(body, study, ecg.time.values), Electrodes(body, study)
     joints = [Joint(electrodes, name, given) for name, given in study["placements"].items()]
     solver = make_solver(conductor.bulk, conductor.dimension, study["solver"], threads)

@@ -1,7 +1,5 @@
 """A prepared source, read a block of frames at a time."""
 
-import json
-
 import numpy as np
 import xarray as xr
 
@@ -11,12 +9,13 @@ from ecguq.plausibility.voltages import Watch
 from ecguq.source.beat import ActionPotential, Beat
 from ecguq.source.nodes import Nodes
 from ecguq.source.recorded import Recorded
+from ecguq.types import Settings
 
 Source = Beat | Recorded
 
 
-def open_source(dataset: xr.Dataset) -> Source:
-    source, time = json.loads(dataset.settings)["source"], dataset.time.values
+def open_source(dataset: xr.Dataset, source: Settings) -> Source:
+    time = dataset.time.values
     if "frame" in dataset:
         from ecguq.formats.recordings import open_recording
 

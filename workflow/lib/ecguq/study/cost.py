@@ -1,15 +1,20 @@
 """What a study will cost on two cores, from its settings. It is good to a factor of about 3."""
 
 import json
+import warnings
 from collections import defaultdict
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from math import prod
 from pathlib import Path
 
+from ecguq.errors import InputError
 from ecguq.formats.companions import files_of
 from ecguq.ledger import Ledger, warn
 from ecguq.study.cells import cells_to_make
+from ecguq.study.files import megabytes, user_files
 from ecguq.study.stages import seen_by, stages_of
 from ecguq.types import Settings
 from ecguq.units import CM_PER
@@ -19,6 +24,7 @@ LONG = 3600  # s
 JOB, MESHING, READING = 0.5, 5e-5, 6e-6  # for a job, and for a cell
 SOLVE, FRAME, DRAW = 3e-7, 2e-9, 3e-8  # for a cell, a cell of the heart, an electrode's sample
 STEP = {"monodomain": 1.6e-7, "bidomain": 1.2e-6}  # for a cell of the heart
+DISK = 5e8  # bytes a second
 MEMORY, IN_FILE = 500, 40  # for a cell
 
 
@@ -47,19 +53,32 @@ class Cost:
 def estimate_cost(cases: list[Settings]) -> Cost:
     """For a study and its variations, which share the stages that they agree in."""
     seconds, done, largest = defaultdict[str, float](float), set(), 0.0
-    counted: dict[str, tuple[float, float, str]] = {}
     for number, settings in enumerate(cases):
-        if (anatomy := json.dumps(settings["anatomy"])) not in counted:
-            counted[anatomy] = _cells(settings["anatomy"])
-        largest = max(largest, counted[anatomy][0])
-        work = _work(settings, *counted[anatomy])
+        cells, _, size = _cells(json.dumps(settings["anatomy"]))
+        largest, work = max(largest, cells), _work(settings)
         for stage in stages_of(settings):
             if (made := (stage, json.dumps(seen_by(stage, settings)))) not in done:
                 done.add(made)
-                key, time = work.get(stage, (counted[anatomy][2], 0))
+                key, time = work.get(stage, (size, 0))
                 many = number and len(cases) > 20
                 seconds["sweep.variations" if many else key] += JOB + time
     return Cost(dict(seconds), largest)
+
+
+def cost_of_stage(stage: str, study: Settings) -> tuple[float, float]:
+    """Its seconds, and the MB that it holds beside those of the earlier stages' files."""
+    with suppress(InputError):  # a file that cannot be read is left to the job that reads it
+        mesh = IN_FILE * _cells(json.dumps(study["anatomy"]))[0] / 1e6
+        maps = megabytes(user_files(study["source"])) - _recorded(study) / 1e6
+        return _work(study)[stage][1], {"anatomy": mesh, "source": maps}.get(stage, 0)
+    return 0, 0
+
+
+def costly(cases: list[Settings]) -> list[str]:
+    """The warning, if there is one, for a run that is about to start."""
+    with suppress(InputError), warnings.catch_warnings(record=True) as caught:
+        warn_if_costly(estimate_cost(cases), cases[0].get("accept", []))
+    return [str(warning.message) for warning in caught]
 
 
 def warn_if_costly(cost: Cost, accept: Collection[str]) -> bool:
@@ -75,8 +94,10 @@ def warn_if_costly(cost: Cost, accept: Collection[str]) -> bool:
     return bool(ledger.standing)
 
 
-def _cells(anatomy: Settings) -> tuple[float, float, str]:
-    """Of the body and of the heart, and the key that sets them."""
+@lru_cache
+def _cells(text: str) -> tuple[float, float, str]:
+    """Of the body and of the heart, and the key that sets them, for an anatomy as JSON."""
+    anatomy = json.loads(text)
     if "mesh" in anatomy:
         cells = sum(path.stat().st_size for path in files_of(anatomy["mesh"])) / IN_FILE
         return cells, cells / 2, "anatomy.mesh"
@@ -98,10 +119,17 @@ def _filled(anatomy: Settings) -> dict[str, float]:
     return dict(parts)
 
 
-def _work(study: Settings, cells: float, heart: float, size: str) -> dict[str, tuple[str, float]]:
+def _recorded(study: Settings) -> float:
+    """The bytes of the recording, if there is one."""
+    return 1e6 * megabytes(user_files({"voltage": study["source"].get("voltage")}))
+
+
+def _work(study: Settings) -> dict[str, tuple[str, float]]:
     """For the stages that can take long, the key that governs each and its seconds."""
     source, checks, time = study["source"], study["checks"], study.get("time")
-    samples = (time["stop"] - time["start"]) / time["step"] + 1 if time else 500
+    cells, heart, size = _cells(json.dumps(study["anatomy"]))
+    frames = _recorded(study) / max(heart, 1)  # a node has four bytes, and four or five cells
+    samples = (time["stop"] - time["start"]) / time["step"] + 1 if time else frames
     electrodes = len(seen_by("marginals", study).get("wired", []))
     steps = time["stop"] / min(source["step"], time["step"]) if time and "model" in source else 0
     draws = checks.get("monte_carlo", {}).get("draws", 0) * len(study["placements"])
@@ -110,7 +138,7 @@ def _work(study: Settings, cells: float, heart: float, size: str) -> dict[str, t
         "anatomy": (size, cells * (READING if size == "anatomy.mesh" else MESHING)),
         "lead_fields": (size, SOLVE * cells * 10 * electrodes * len(study["placements"])),
         "source": ("source.step", STEP.get(source.get("model"), 0) * heart * steps),
-        "ecg": ("time.step", (FRAME * heart + 2e-3) * samples),
+        "ecg": ("time.step", (FRAME * heart + 2e-3) * samples + _recorded(study) / DISK),
         "forward": ("checks.every", SOLVE * cells * samples / checks["every"]),
         "monte_carlo": (
             "checks.monte_carlo.draws",

@@ -9,9 +9,9 @@ import numpy as np
 
 from ecguq.errors import InputError
 from ecguq.formats.foreign import refusing
-from ecguq.formats.hdf5 import stated_length
 from ecguq.formats.limits import check_count
 from ecguq.formats.recordings.recording import Recording, Wanted, check_shape
+from ecguq.formats.text import opened
 from ecguq.formats.unit_names import known_unit, unit_size
 from ecguq.formats.variables import VOLTAGE, names_nodes
 from ecguq.types import Floats, Ints
@@ -97,7 +97,11 @@ def _dataset(path: Path) -> Any:
     try:
         return netCDF4.Dataset(path.resolve())
     except OSError:
-        if length := stated_length(path):
+        with opened(path) as file:
+            start = file.read(64)
+        if start.startswith(b"\x89HDF") and len(start) == 64:  # it states its own length
+            at = 28 if start[8] > 1 else 40 + 4 * start[8]
+            length = int.from_bytes(start[at : at + 8], "little")
             check_count(path, "bytes", length, min(length, path.stat().st_size))
         raise
 

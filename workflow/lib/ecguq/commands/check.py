@@ -8,7 +8,6 @@ import numpy as np
 from ecguq.anatomy.body import Body
 from ecguq.anatomy.build import build_body
 from ecguq.anatomy.tissues import Heart, Tissues
-from ecguq.formats.netcdf import stamp
 from ecguq.ledger import Ledger, without_offer
 from ecguq.placement.densities import Densities
 from ecguq.placement.electrodes import Electrodes
@@ -38,8 +37,8 @@ def check_study(given: str | Path) -> Iterator[str]:
         yield "Nothing else was checked, since that would take long too. Accept the cost to go on."
         return
     for case, settings in plan.cases.items():
-        yield f"{plan.origin(case)}"
-        with naming(plan.origin(case)), Ledger(settings.get("accept", [])).opened() as ledger:
+        yield plan.origin[case]
+        with naming(plan.origin[case]), Ledger(settings.get("accept", [])).opened() as ledger:
             if (mesh := plan.file(case, "anatomy")) not in bodies:
                 bodies = {mesh: build_body(settings)}
             yield from (f"  {line}" for line in _describe(bodies[mesh], settings))
@@ -101,7 +100,7 @@ def _describe_source(body: Body, heart: Heart, study: Settings) -> Iterator[str]
             span = f"from {fired.min():.1f} to {fired.max():.1f} ms"
             yield f"source: {count:,} nodes fire {span}{never}"
         else:
-            recorded = open_source(stamp(prepared, study))
+            recorded = open_source(prepared, source)
             assert isinstance(recorded, Recorded)
             for frames in blocks(len(time), int(prepared.frame_length), "reading the voltages"):
                 recorded.voltage(frames)

@@ -69,16 +69,16 @@ def main(arguments: list[str] | None = None) -> int:
 def _dispatch(options: argparse.Namespace, flags: list[str]) -> int:
     # Each command imports its own modules, so that --help answers at once.
     if options.command == "run":
-        from ecguq.run.launch import run_study
+        from ecguq.commands.run import run_study
 
-        return run_study(options.study, flags, options.slurm)
-    if options.command == "check":
-        from ecguq.run.check import check_study
+        run_study(options.study, flags, options.slurm)
+    elif options.command == "check":
+        from ecguq.commands.check import check_study
 
         for line in check_study(options.study):
             print(line, flush=True)
     else:
-        from ecguq.run.starter import write_starter
+        from ecguq.commands.init import write_starter
 
         path = write_starter(options.mesh, options.output)
         print(f"Wrote {path}. Fill in the EDIT lines, then: ecguq check {shlex.quote(str(path))}")

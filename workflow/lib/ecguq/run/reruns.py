@@ -1,0 +1,63 @@
+"""Content decides what reruns: a job's key, and the digests of the results that it read."""
+
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+
+from ecguq.paths import WORKFLOW, portable
+from ecguq.report.contents import chapters_of
+from ecguq.run.keys import code_of, key
+from ecguq.run.logs import Log, Logs, is_whole
+from ecguq.run.plan import Plan
+from ecguq.study.files import user_files
+from ecguq.study.stages import SECTIONS, seen_by
+
+
+class Reruns:
+    def __init__(self, plan: Plan, base: Path) -> None:
+        """`base` holds results/."""
+        self.plan, self.base, self.key = plan, base, cache(self._key)
+        self.look_again()
+
+    def look_again(self) -> None:
+        self.logs = Logs()
+        self._is_settled = cache(lambda file: self.is_settled(self.logs.of(file)))
+
+    def _key(self, script: str, stage: str, case: str) -> str:
+        seen, code = seen_by(stage, self.plan.cases[case]), code_of(script)
+        if stage == "report":
+            chapters = chapters_of(self.plan.cases[case])
+            code = code_of(script, *(f"ecguq.report.chapters.{name}" for name in chapters))
+            code += sorted((WORKFLOW / "report").rglob("[!.]*.*"))
+        shares = stage == "lead_fields" and self.plan.jobs(case)
+        return key([portable(seen, self.plan.folder(case)), shares], user_files(seen), code)
+
+    def is_current(self, log: Log) -> bool:
+        """Whether the job would do now what it did then, if its inputs stay as they are."""
+        return (
+            "key" in log
+            and log["job"][2] in self.plan.cases
+            and log["key"] == self.key(*log["job"])
+            # An input with no log is made again, which reruns the job in any case.
+            and all(
+                self.logs.of(path).get("digest", was) == was for path, was in log["inputs"].items()
+            )
+        )
+
+    def is_sound(self, log: Log) -> bool:
+        return self.is_current(log) and all(is_whole(*file) for file in log["bytes"].items())
+
+    def is_settled(self, log: Log) -> bool:
+        """Whether the job is sound, and so are all those before it."""
+        return self.is_sound(log) and all(map(self._is_settled, log["inputs"]))
+
+    def lost(self, study: str) -> Iterator[str]:
+        """The stages' files that were deleted or cut short, in an order in which to make them."""
+        self.look_again()
+        for stage in SECTIONS:
+            for case in self.plan.variations(study):
+                for file in self.plan.made(stage)(case).values():
+                    log = self.logs.of(self.base / file)
+                    if self.is_current(log) and all(map(self._is_settled, log["inputs"])):
+                        lost = (f for f, size in log["bytes"].items() if not is_whole(f, size))
+                        yield from (str(Path(f).relative_to(self.base)) for f in lost)

@@ -1,0 +1,80 @@
+"""What a Snakemake process of this workflow does before its jobs, and after them."""
+
+import atexit
+import gc
+import os
+import shutil
+import signal
+import sys
+from pathlib import Path
+from threading import Thread
+from typing import Any
+
+from ecguq.formats.atomic import PARTIAL
+from ecguq.paths import STATE
+from ecguq.run.lock import lock_folder
+from ecguq.run.logs import logged_errors, refuse_newer_results
+from ecguq.run.messages import say, withheld
+from ecguq.run.reruns import Reruns
+from ecguq.run.slurm import cancel_jobs, refuse_unquotable, watch_queue
+from ecguq.run.start import warm_up
+from ecguq.study.cost import costly
+
+
+class Runner:
+    """It holds the folder's lock, and has the last word."""
+
+    def __init__(self, reruns: Reruns) -> None:
+        self._reruns, self._plan, self._results = reruns, reruns.plan, reruns.base / "results"
+        self._lock, self._slurm, self._state, self._stopped = lock_folder(), False, "up to date", ""
+        self._earlier = logged_errors(self._results)
+        atexit.register(self._release)
+        shutil.rmtree(reruns.base / STATE / "restored", ignore_errors=True)
+        for study in self._plan.studies:
+            refuse_newer_results(self._results / study)
+            for path in (self._results / study).rglob(f"{PARTIAL}*"):
+                path.unlink()
+        atexit.register(self._conclude)
+
+    def start(self, warm: bool, slurm: bool, patience: float) -> None:
+        self._state, self._slurm = "ready", slurm
+        signal.signal(signal.SIGINT, self._interrupt)
+        for study in self._plan.asked:
+            cases = [self._plan.cases[case] for case in self._plan.variations(study)]
+            say(*(f"warning: {text}" for text in costly(cases)))
+        if slurm:
+            refuse_unquotable(self._plan.cases)
+            Thread(target=self._watch, args=[patience], daemon=True).start()
+        self._warm = warm_up() if warm and sys.platform == "linux" else None
+        gc.freeze()  # spares a second at the exit
+
+    def _watch(self, patience: float) -> None:
+        self._stopped = f"error: {watch_queue(patience)}"
+        os.kill(os.getpid(), signal.SIGINT)
+
+    def _interrupt(self, *_: Any) -> None:
+        """Snakemake then cancels its jobs."""
+        self._stopped = self._stopped or "interrupted; run again to go on from there"
+        raise KeyboardInterrupt
+
+    def _release(self) -> None:
+        """At a Ctrl-C, Snakemake misses the jobs that it was submitting."""
+        if not self._slurm or cancel_jobs(os.getpid()):  # or else the next run tries again
+            os.ftruncate(self._lock, 0)
+
+    def _conclude(self) -> None:
+        failure, errors = withheld.failure(), logged_errors(self._results) - self._earlier
+        sentences = sorted({f"error: {sentence}" for _, sentence in errors})
+        if faults := [self._stopped] if self._stopped else sentences or failure:
+            return say(*faults)
+        self._reruns.look_again()
+        for study in self._plan.asked:
+            self._announce(study, self._results / study)
+
+    def _announce(self, study: str, folder: Path) -> None:
+        logs, base = self._reruns.logs, self._reruns.base
+        if self._reruns.is_settled(logs.of(folder / "report.html")):
+            ecgs = (base / self._plan.file(case, "ecg") for case in self._plan.variations(study))
+            if count := len({text for ecg in ecgs for text in logs.of(ecg)["warnings"]}):
+                say(f"the report opens with {count} warning{'s' * (count > 1)}")
+            say(f"{self._state}: {folder / 'ecg.nc'} and {folder / 'report.html'}")

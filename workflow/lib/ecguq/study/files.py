@@ -1,0 +1,27 @@
+"""The users' files that a study names."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from ecguq.formats.companions import files_of
+from ecguq.formats.text import existing
+
+KEYS = ("mesh", "fibres", "file", "voltage", "activation", "repolarisation", "curves", "figures")
+
+
+def user_files(section: object) -> list[Path]:
+    """Those of a part of a study, with the files that they need beside them."""
+    if not isinstance(section, dict):
+        return []
+    named = [value for key, value in section.items() if key in KEYS]
+    named += section["surfaces"].values() if isinstance(section.get("surfaces"), dict) else []
+    files = []
+    for path in named:
+        if isinstance(path, str) and Path(path).is_absolute():  # or it names an array
+            # An electrode table may be a .pts file with no mesh around it.
+            files += [existing(path)] if path == section.get("file") else files_of(path)
+    return files + [path for part in section.values() for path in user_files(part)]
+
+
+def megabytes(paths: Iterable[str | Path]) -> float:
+    return sum(path.stat().st_size for path in map(Path, paths) if path.exists()) / 1e6

@@ -1,7 +1,6 @@
 # For `--software-deployment-method conda`. The jobs find the library by themselves.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.11
   - h5py=3.16

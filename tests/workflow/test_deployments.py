@@ -15,7 +15,7 @@ pytestmark = pytest.mark.slow
 
 @pytest.mark.parametrize("prefix", ["", "bands/"])
 def test_the_manuals_module(new_site, unbroken, prefix):
-    site = new_site("patient").write()
+    site = new_site("patient", "my work").write()
     manual = (ROOT / "docs" / "clusters.md").read_text(encoding="utf-8")
     [text] = re.findall(r"```snakemake\n(.*?)```", manual, re.S)
     text = text.replace("    config:", f'    prefix: "{prefix}"\n' * bool(prefix) + "    config:")

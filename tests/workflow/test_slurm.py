@@ -85,6 +85,7 @@ def test_a_sweep_in_shares_survives_faults_and_equals_a_local_run(new_site):
 
 def test_a_failed_job_keeps_the_last_good_ecg(new_site):
     site = new_site(NAME, FOLDER).write()
+    (site.folder / "signal.py").write_text("raise SystemExit('this was imported')")
     site.run(f"results/{NAME}/ecg.nc")
     good = (site.results / "ecg.nc").read_bytes()
     fault = "def study_moments(*_):\n    raise RuntimeError"

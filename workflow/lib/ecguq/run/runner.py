@@ -44,6 +44,7 @@ class Runner:
             say(*(f"warning: {text}" for text in costly(cases)))
         if slurm:
             refuse_unquotable(self._plan.cases)
+            os.environ["PYTHONSAFEPATH"] = "1"  # or the nodes' Snakemake imports a user's signal.py
             Thread(target=self._watch, args=[patience], daemon=True).start()
         self._warm = warm_up() if warm and sys.platform == "linux" else None
         gc.freeze()  # spares a second at the exit

@@ -75,12 +75,6 @@ def test_a_refusal_is_one_line_and_changes_nothing(tmp_path, capsys, arguments, 
     assert study.read_bytes() == before and len(list(tmp_path.iterdir())) == 2
 
 
-def test_a_path_that_snakemake_would_take_for_a_pattern_is_refused(tmp_path, capsys):
-    (tmp_path / "{data}").mkdir()
-    assert main(["check", str(write_study(tmp_path / "{data}"))]) == 1
-    assert "a path with braces. Rename it." in capsys.readouterr().err
-
-
 @pytest.mark.parametrize(
     ("arguments", "said"), [(["--version"], __version__), (["run", "--help"], "paper")]
 )

@@ -1,13 +1,13 @@
 import re
+import runpy
+import subprocess
+import sys
 
 import pytest
 import xarray as xr
-import yaml
 
 import ecguq
-from ecguq.study.document import Loader
 from ecguq.study.load import load_study
-from ecguq.study.schema import schema
 from manual import run_page
 from patient import assert_same
 from studies import ROOT
@@ -17,24 +17,26 @@ def page(name):
     return (ROOT / "docs" / name).read_text(encoding="utf-8")
 
 
-def keys(rules, prefix=""):
-    """Each key of the schema with its default."""
-    for key, rule in rules.get("properties", {}).items():
-        default = "required" if key in rules.get("required", []) else rule.get("default")
-        yield prefix + key, None if default == {} else default
-        yield from keys(rule, f"{prefix}{key}.")
-        yield from keys(rule.get("additionalProperties") or {}, f"{prefix}{key}.NAME.")
-        yield from keys(rule.get("items", {}), f"{prefix}{key}[].")
+def test_the_types_and_the_tables_of_keys_follow_the_schema():
+    generate = runpy.run_path(ROOT / "workflow" / "schemas" / "generate.py")["generate"]
+    for path, text in generate().items():
+        assert path.read_text(encoding="utf-8") == text, "run workflow/schemas/generate.py"
 
 
-def test_the_study_file_lists_every_key_with_its_default():
-    listed, prefix = {}, ""
-    for line in page("study-file.md").splitlines():
-        if heading := re.match(r"\| Key (?:under `(.*)` )?\|", line):
-            prefix = f"{heading[1]}." if heading[1] else ""
-        elif row := re.match(r"\| `(\S+)` \| `?(.*?)`? \|", line):
-            listed[prefix + row[1]] = yaml.load(row[2], Loader)
-    assert listed == dict(keys(schema()))
+@pytest.mark.slow
+def test_mypy_catches_a_misspelt_key(tmp_path):
+    lines = [
+        "from ecguq.study.sections import StudySettings",
+        "def read(study: StudySettings) -> None:",
+        "    print(study['source']['velocity'], study.get('qrs'), 'sweep' in study)",
+        "    print(study['source']['velocty'])",
+        "    print(study.get('qsr'))",
+        "    print('sweeps' not in study)",
+    ]
+    (tmp_path / "reader.py").write_text("\n".join(lines))
+    command = [sys.executable, "-m", "mypy", f"--cache-dir={tmp_path}", tmp_path / "reader.py"]
+    said = subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout
+    assert re.findall(r'has no key "(\w+)"', said) == ["velocty", "qsr", "sweeps"]
 
 
 def test_the_library_lists_every_public_name():

@@ -1,4 +1,5 @@
 # The study file. A description doubles as the remedy in error messages, and as the manual's entry.
+# After a change, generate.py writes the manual's tables and the sections' types.
 $schema: https://json-schema.org/draft/2020-12/schema
 description: A study needs anatomy, tissues, electrodes, leads, placements and source.
 type: object

@@ -59,8 +59,9 @@ def measure(studies: dict[str, Path], threads: int) -> Iterator[Figure]:
 
     paper = load_study("paper").settings
     ring, source = build_body(paper), paper["source"] | {"eikonal": "marching"}
-    site = {"position": body.mesh.points[fields.heart_nodes[0]].tolist(), "time": 0}
-    for mesh, tissues, given in ((ring, paper, source), (body, study, source | {"sites": [site]})):
+    site = body.mesh.points[fields.heart_nodes[0]].tolist()
+    paced = source | {"sites": [{"position": site, "time": 0}]}
+    for mesh, tissues, given in ((ring, paper, source), (body, study, paced)):
         heart = Tissues(mesh.mesh, tissues["tissues"]).heart
         seconds, _ = timed(partial(activation_from_sites, mesh, heart, given), 3)
         yield Figure(

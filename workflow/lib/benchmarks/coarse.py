@@ -33,7 +33,7 @@ def measure(studies: dict[str, Path], threads: int) -> Iterator[Figure]:
 
     study["source"]["mesh"], anatomy = str(path), load_study("torso").settings["anatomy"]
     for sizes in SIZES:
-        anatomy["torso"] |= dict(zip(("heart_size", "chest_size"), sizes))
+        anatomy["torso"]["heart_size"], anatomy["torso"]["chest_size"] = sizes
         body = build_body(study | {"anatomy": anatomy})
         seconds, fields = timed(partial(lead_fields_of, body, study, threads))
         carrying, source = timed(partial(prepare_source, body, study))

@@ -40,8 +40,9 @@ from ecguq.source.recorded import Recorded
 from ecguq.source.stream import Source
 from ecguq.study.cost import estimate_cost, warn_if_costly
 from ecguq.study.load import load_study, naming
+from ecguq.study.sections import StudySettings
 from ecguq.study.stages import seen_by
-from ecguq.types import Floats, Ints, Settings
+from ecguq.types import Floats, Ints
 
 
 class LeadFields:
@@ -193,7 +194,7 @@ def compute_ecg(study: str | Path, *, threads: int = 1) -> xr.Dataset:
 
 
 def _carried_out(
-    given: str | Path, work: Callable[[Body, Settings, int], xr.Dataset], threads: int
+    given: str | Path, work: Callable[[Body, StudySettings, int], xr.Dataset], threads: int
 ) -> xr.Dataset:
     study = load_study(given)
     accept = study.settings.get("accept", [])
@@ -207,7 +208,7 @@ def _carried_out(
     return stamp(result, portable(json.loads(result.settings), study.path.parent))
 
 
-def lead_fields_of(body: Body, study: Settings, threads: int = 1) -> xr.Dataset:
+def lead_fields_of(body: Body, study: StudySettings, threads: int = 1) -> xr.Dataset:
     conductor = Conductor.assemble(body, study["tissues"], threads)
     densities, factors = Densities.from_dataset(marginal_densities(body, study)), None
     if study["method"] == "cholesky":
@@ -219,7 +220,7 @@ def lead_fields_of(body: Body, study: Settings, threads: int = 1) -> xr.Dataset:
     )
 
 
-def ecg_of(body: Body, study: Settings, threads: int = 1) -> xr.Dataset:
+def ecg_of(body: Body, study: StudySettings, threads: int = 1) -> xr.Dataset:
     with TemporaryDirectory() as folder:
         # A simulation's frames go to disk, as in the workflow, so that they need not fit in memory.
         write(prepare_source(body, study), path := Path(folder) / "source.nc", study)

@@ -8,4 +8,4 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
-Settings = dict[str, Any]  # a checked study file, or a part of one
+Values = dict[str, Any]  # by name: a row of a table, or what a template shows

@@ -9,11 +9,11 @@ from ecguq.anatomy.tissues import require_tags
 from ecguq.errors import InputError
 from ecguq.geometry.boundary import owned_boundary
 from ecguq.geometry.mesh import Mesh
+from ecguq.study.sections import AnatomySettings, StudySettings
 from ecguq.study.stages import seen_by
-from ecguq.types import Settings
 
 
-def build_body(study: Settings) -> Body:
+def build_body(study: StudySettings) -> Body:
     seen = seen_by("anatomy", study)
     anatomy = seen["anatomy"]
     mesh = _without(_mesh(anatomy, seen.get("heart_tags", [])), seen.get("left_out", []))
@@ -23,7 +23,7 @@ def build_body(study: Settings) -> Body:
     return Body.of(mesh, anatomy["unit"], facets)
 
 
-def _mesh(anatomy: Settings, heart_tags: list[int | str]) -> Mesh:
+def _mesh(anatomy: AnatomySettings, heart_tags: list[int | str]) -> Mesh:
     # Imported on demand: Gmsh is slow to load, and a study needs just one of these.
     if "ring" in anatomy:
         from ecguq.anatomy.ring import ring

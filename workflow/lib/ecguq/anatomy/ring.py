@@ -9,13 +9,14 @@ import pygmsh
 
 from ecguq.anatomy.meshing import generate
 from ecguq.geometry.mesh import Mesh, unit
-from ecguq.types import Floats, Settings
+from ecguq.study.sections import RingSettings
+from ecguq.types import Floats
 
 TAGS = {"torso": 1, "heart": 2, "blood": 3}
 DELAUNAY = 5
 
 
-def ring(sizes: Settings) -> Mesh:
+def ring(sizes: RingSettings) -> Mesh:
     """The mesh, with a node at each electrode and at the paper's source."""
     centre, axes = np.array(sizes["heart_centre"], float), np.array(sizes["torso_axes"], float)
     along, across = np.broadcast_to(sizes["heart_size"], 2)

@@ -8,7 +8,8 @@ import numpy as np
 from ecguq.errors import InputError
 from ecguq.geometry.boundary import boundary, outer_part
 from ecguq.geometry.mesh import Mesh, submesh
-from ecguq.types import Bools, Floats, Ints, Settings
+from ecguq.study.sections import TissueSettings
+from ecguq.types import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -44,14 +45,14 @@ class Heart:
 
 
 class Tissues:
-    def __init__(self, mesh: Mesh, tissues: Settings) -> None:
+    def __init__(self, mesh: Mesh, tissues: dict[str, TissueSettings]) -> None:
         self.mesh, self.names = mesh, list(tissues)
         self.of_cell = _assign(mesh, tissues)
         self._fibres = np.zeros(mesh.cells[:, 1:].shape) if mesh.fibres is None else mesh.fibres
         listed = tissues.values()
         self._inside = np.array([pair(t.get("intracellular", 0)) for t in listed])
         self._outside = np.array(
-            [pair(t.get("extracellular", t.get("conductivity"))) for t in listed]
+            [pair(t.get("extracellular", t.get("conductivity", 0))) for t in listed]
         )
         self.in_heart = (self._inside[:, 0] > 0)[self.of_cell]
         for number, name in enumerate(self.names):
@@ -88,7 +89,7 @@ def require_fibres(fibres: Floats, cells: Bools | bool, key: str) -> None:
         )
 
 
-def _assign(mesh: Mesh, tissues: Settings) -> Ints:
+def _assign(mesh: Mesh, tissues: dict[str, TissueSettings]) -> Ints:
     """The number of each cell's tissue."""
     present, counts = np.unique(mesh.tags, return_counts=True)
     within = [set(mesh.overlaps.get(tag, [tag])) for tag in present.tolist()]
@@ -96,7 +97,8 @@ def _assign(mesh: Mesh, tissues: Settings) -> Ints:
     for number, (name, tissue) in enumerate(tissues.items()):
         for tag in tissue["tags"] if tissue.get("conductivity") != 0 else []:
             require_tags(mesh, [tag], f"tissues.{name}.tags", set().union(*within))
-            if (other := claims.setdefault(mesh.tag_names.get(tag, tag), number)) != number:
+            group = mesh.tag_names[tag] if isinstance(tag, str) else tag
+            if (other := claims.setdefault(group, number)) != number:
                 raise InputError(
                     f"tissues.{name}.tags: the tag {tag} belongs to '{list(tissues)[other]}' "
                     "already. Give each tag to one tissue."

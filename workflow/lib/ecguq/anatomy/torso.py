@@ -12,7 +12,8 @@ from ecguq.anatomy.meshing import generate
 from ecguq.anatomy.walls import fibres_and_depth
 from ecguq.errors import InputError
 from ecguq.geometry.mesh import Mesh, unit
-from ecguq.types import Floats, Settings
+from ecguq.study.sections import TorsoSettings
+from ecguq.types import Floats
 
 TAGS = {"torso": 1, "heart": 2, "blood": 3, "lungs": 4}
 PARTS = ("left wall", "right wall", "left pool", "right pool", "lungs", "torso")
@@ -57,7 +58,7 @@ class Pose:
     origin: Floats
 
     @classmethod
-    def of(cls, sizes: Settings) -> "Pose":
+    def of(cls, sizes: TorsoSettings) -> "Pose":
         w = unit(np.array(TO_APEX))
         v = unit(np.cross(w, TO_RIGHT_VENTRICLE))
         turn = Rotation.from_rotvec(sizes["heart_turn"], degrees=True).as_matrix()
@@ -69,7 +70,7 @@ class Pose:
         return np.asarray(points) @ self.axes.T + self.origin
 
 
-def torso(sizes: Settings) -> Mesh:
+def torso(sizes: TorsoSettings) -> Mesh:
     half, pose = np.array(sizes["torso_size"]) / 2, Pose.of(sizes)
     _require_inside(pose, half)
     with pygmsh.occ.Geometry() as geometry:

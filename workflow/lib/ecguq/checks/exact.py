@@ -3,10 +3,11 @@
 import numpy as np
 
 from ecguq.anatomy.tissues import pair
-from ecguq.types import Floats, Settings
+from ecguq.study.sections import StudySettings
+from ecguq.types import Floats
 
 
-def ring_activation(points: Floats, study: Settings) -> Floats | None:
+def ring_activation(points: Floats, study: StudySettings) -> Floats | None:
     """None if the study is not of that kind.
 
     Measured in travel time the ring is a cone. Unrolled, a ray runs straight to the points that it

@@ -13,7 +13,9 @@ from ecguq.placement.marginals import Placement
 from ecguq.progress import progress
 from ecguq.source.coupling import Coupling
 from ecguq.source.stream import open_source
-from ecguq.types import Floats, Ints, Settings
+from ecguq.study.leads import Weights
+from ecguq.study.sections import StudySettings
+from ecguq.types import Floats, Ints
 
 AT_ONCE = 32  # frames
 
@@ -23,7 +25,7 @@ def forward_model(
     conductor: Conductor,
     densities: Densities,
     prepared: xr.Dataset,
-    study: Settings,
+    study: StudySettings,
     threads: int = 1,
 ) -> xr.Dataset:
     source, coupling = (
@@ -61,7 +63,7 @@ def forward_model(
 
 
 def chest_moments(
-    densities: Densities, leads: str | Settings, nodes: Ints, potential: Floats
+    densities: Densities, leads: str | Weights, nodes: Ints, potential: Floats
 ) -> xr.Dataset:
     """For the potential as (node, time) at these nodes."""
     weights = densities.weights(leads)

@@ -15,13 +15,14 @@ from ecguq.placement.electrodes import Electrodes
 from ecguq.placement.joint import Joint
 from ecguq.progress import progress
 from ecguq.study.leads import lead_weights
-from ecguq.types import Floats, Ints, Settings
+from ecguq.study.sections import StudySettings
+from ecguq.types import Floats, Ints
 
 CHUNK = 1000  # draws
 
 
 def draw_batch(
-    body: Body, forward: xr.Dataset, bands: xr.DataArray, study: Settings, batch: int
+    body: Body, forward: xr.Dataset, bands: xr.DataArray, study: StudySettings, batch: int
 ) -> xr.Dataset:
     """For each chunk, sums of the powers of V − nominal, and counts within the bands."""
     settings, electrodes = study["checks"]["monte_carlo"], Electrodes(body, study)

@@ -23,7 +23,7 @@ from ecguq.source.simulate import stimuli
 from ecguq.source.stream import open_source
 from ecguq.study.cost import LONG, estimate_cost, warn_if_costly
 from ecguq.study.load import naming
-from ecguq.types import Settings
+from ecguq.study.sections import StudySettings
 
 
 def check_study(given: str | Path) -> Iterator[str]:
@@ -49,7 +49,7 @@ def check_study(given: str | Path) -> Iterator[str]:
     yield f"{warnings} {said}: do not trust a result yet." if warnings else "No faults found."
 
 
-def _describe(body: Body, study: Settings) -> Iterator[str]:
+def _describe(body: Body, study: StudySettings) -> Iterator[str]:
     mesh = body.mesh
     extent = " × ".join(f"{size:.3g}" for size in body.extent)
     counts = f"{len(mesh.points):,} nodes, {len(mesh.cells):,} cells"
@@ -81,7 +81,7 @@ def _describe(body: Body, study: Settings) -> Iterator[str]:
     yield from _describe_source(body, tissues.heart, study)
 
 
-def _describe_source(body: Body, heart: Heart, study: Settings) -> Iterator[str]:
+def _describe_source(body: Body, heart: Heart, study: StudySettings) -> Iterator[str]:
     source = study["source"]
     if "model" in source:
         time, nodes = (

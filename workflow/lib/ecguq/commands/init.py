@@ -18,7 +18,7 @@ from ecguq.formats.meshes import read_mesh_file
 from ecguq.formats.meshes.simplices import MeshFile
 from ecguq.geometry.mesh import Mesh, sizes
 from ecguq.paths import WORKFLOW
-from ecguq.types import Settings
+from ecguq.types import Values
 from ecguq.units import CM_PER
 
 TORSO = 50  # cm; the unit is guessed so that the mesh is about this large
@@ -39,7 +39,7 @@ def write_starter(mesh_path: Path, output: Path | None) -> Path:
     mesh = _with_fibres(file, unit, tags[0] if tags else None, fibres[0] if fibres else None)
 
     volumes, names = sizes(mesh.points, mesh.cells), {n: name for name, n in mesh.tag_names.items()}
-    regions: list[Settings] = [
+    regions: list[Values] = [
         {
             "tag": int(tag),
             "name": names.get(tag, f"region {tag}"),

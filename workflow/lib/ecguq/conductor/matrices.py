@@ -8,7 +8,8 @@ from scipy.sparse import csr_array
 from ecguq.anatomy.body import Body
 from ecguq.anatomy.tissues import Tissues
 from ecguq.formats.netcdf import pack, unpack, variable
-from ecguq.types import Ints, Settings
+from ecguq.study.sections import TissueSettings
+from ecguq.types import Ints
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,9 @@ class Conductor:
     fingerprint: str
 
     @classmethod
-    def assemble(cls, body: Body, tissues: Settings, threads: int = 1) -> "Conductor":
+    def assemble(
+        cls, body: Body, tissues: dict[str, TissueSettings], threads: int = 1
+    ) -> "Conductor":
         # Imported here, so that the jobs which only read the matrices start sooner.
         from ecguq.conductor.assembly import stiffness
 

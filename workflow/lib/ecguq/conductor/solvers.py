@@ -4,7 +4,8 @@ from typing import Protocol
 
 from scipy.sparse import csr_array, sparray
 
-from ecguq.types import Floats, Settings
+from ecguq.study.sections import SolverSettings
+from ecguq.types import Floats
 
 # Beyond these sizes a factorisation costs more than multigrid does for a hundred loads.
 DIRECT_UP_TO = {2: 1_000_000, 3: 8_000}
@@ -17,7 +18,11 @@ class Solver(Protocol):
 
 
 def make_solver(
-    matrix: csr_array, dimension: int, settings: Settings, threads: int = 1, floating: bool = True
+    matrix: csr_array,
+    dimension: int,
+    settings: SolverSettings,
+    threads: int = 1,
+    floating: bool = True,
 ) -> Solver:
     """A solver for a symmetric positive matrix. Empty rows, of unused nodes, give zero.
 

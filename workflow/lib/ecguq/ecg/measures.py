@@ -1,6 +1,6 @@
 """What a clinician reads from twelve leads, and how placement spreads it. For research only."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import xarray as xr
@@ -86,7 +86,7 @@ def _warn_if_under_way(leads: Floats) -> None:
         )
 
 
-def clinical_measures(ecg: xr.Dataset, qrs: tuple[float, float] | None = None) -> xr.Dataset:
+def clinical_measures(ecg: xr.Dataset, qrs: Sequence[float] | None = None) -> xr.Dataset:
     """Each measure at the file's joint draws of the electrodes, and as `<measure>_nominal`.
 
     `qrs` is the window in ms; without it, the steepest complex of the nominal ECG is taken.

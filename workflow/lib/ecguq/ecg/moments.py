@@ -11,7 +11,8 @@ from ecguq.progress import blocks
 from ecguq.source.coupling import Coupling
 from ecguq.source.recorded import Recorded
 from ecguq.source.stream import Source, open_source
-from ecguq.types import Floats, Settings
+from ecguq.study.sections import SourceSettings
+from ecguq.types import Floats
 
 PASSED_ON = ("electrode_", "displacement_", "term_", "lead_weight", "mode_count")
 
@@ -98,7 +99,7 @@ class Moments:
 
 
 def study_moments(
-    lead_fields: xr.Dataset, prepared: xr.Dataset, source: Settings
+    lead_fields: xr.Dataset, prepared: xr.Dataset, source: SourceSettings
 ) -> Iterator[xr.Dataset]:
     coupling = Coupling.from_dataset(prepared, unpack(lead_fields, "intracellular"))
     transfer = coupling.transfer(lead_fields.lead_field.values.T)

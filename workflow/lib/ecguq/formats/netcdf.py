@@ -1,7 +1,7 @@
 """The NetCDF files that stages hand to each other and to users."""
 
 import json
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,6 @@ from scipy.sparse import csr_array
 
 from ecguq.errors import InputError
 from ecguq.formats.atomic import atomic
-from ecguq.types import Settings
 from ecguq.version import FORMAT_VERSION, __version__, refuse_newer
 
 
@@ -41,7 +40,7 @@ def unpack(dataset: xr.Dataset, name: str) -> csr_array:
     return csr_array(arrays, shape=(len(arrays[2]) - 1, dataset[name].attrs["columns"]))
 
 
-def stamp(dataset: xr.Dataset, settings: Settings) -> xr.Dataset:
+def stamp(dataset: xr.Dataset, settings: Mapping[str, Any]) -> xr.Dataset:
     """The dataset with the versions and the settings that made it."""
     return dataset.assign_attrs(
         format_version=FORMAT_VERSION, ecguq_version=__version__, settings=json.dumps(settings)
@@ -51,8 +50,8 @@ def stamp(dataset: xr.Dataset, settings: Settings) -> xr.Dataset:
 def write(
     blocks: xr.Dataset | Iterable[xr.Dataset],
     path: str | Path,
-    settings: Settings,
-    closing: Callable[[], Settings] = dict,
+    settings: Mapping[str, Any],
+    closing: Callable[[], Mapping[str, Any]] = dict,
     digest: Callable[[Any], None] | None = None,
 ) -> None:
     """Write a dataset, or a stream of them along `time`, of which one is in memory at once.

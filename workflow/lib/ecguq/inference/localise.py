@@ -21,7 +21,8 @@ from ecguq.source.beat import ActionPotential, Beat
 from ecguq.source.coupling import Coupling
 from ecguq.source.prepare import recovery_times
 from ecguq.source.sites import conduction
-from ecguq.types import Floats, Settings
+from ecguq.study.sections import LocaliseSettings, StudySettings
+from ecguq.types import Floats
 
 LIKELIHOODS = ["noise only", "noise and placement"]
 LEVEL = 0.95
@@ -30,7 +31,7 @@ LEVEL = 0.95
 class Pacing:
     """The study's beat, started from any one site at the time of its first."""
 
-    def __init__(self, body: Body, study: Settings, time: Floats) -> None:
+    def __init__(self, body: Body, study: StudySettings, time: Floats) -> None:
         self.heart: Heart = Tissues(body.mesh, study["tissues"]).heart
         self._body, self._source, self._time = body, study["source"], time
         self._eikonal = conduction(body, self.heart, self._source)
@@ -48,8 +49,8 @@ def simulate_measurements(
     body: Body,
     conductor: Conductor,
     ecg: xr.Dataset,
-    study: Settings,
-    settings: Settings,
+    study: StudySettings,
+    settings: LocaliseSettings,
     threads: int = 1,
 ) -> xr.Dataset:
     """For the `study` of `ecg`, but with no lead field or mode."""
@@ -85,7 +86,7 @@ def simulate_measurements(
 
 
 def localise_sites(
-    body: Body, lead_fields: xr.Dataset, measurements: xr.Dataset, study: Settings
+    body: Body, lead_fields: xr.Dataset, measurements: xr.Dataset, study: StudySettings
 ) -> xr.Dataset:
     """The posterior over a grid of candidates, under a uniform prior."""
     noise, spacing = study["localise"]["noise"], study["localise"]["spacing"]

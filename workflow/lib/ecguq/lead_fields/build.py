@@ -9,14 +9,14 @@ from ecguq.lead_fields.columns import column_loads, column_weights
 from ecguq.lead_fields.modes import mode_weights, solve_modes
 from ecguq.lead_fields.solving import Fields, Share, labels_of, mean_loads, merge
 from ecguq.placement.densities import Densities
-from ecguq.types import Settings
+from ecguq.study.sections import StudySettings
 
 
 def solve_share(
     conductor: Conductor,
     densities: Densities,
     factors: xr.Dataset | None,
-    study: Settings,
+    study: StudySettings,
     share: Share,
     threads: int = 1,
 ) -> xr.Dataset:
@@ -36,7 +36,7 @@ def gather(
     conductor: Conductor,
     densities: Densities,
     factors: xr.Dataset | None,
-    study: Settings,
+    study: StudySettings,
 ) -> xr.Dataset:
     fields, weights = merge(shares), densities.weights(study["leads"])
     listed = labels_of(fields)

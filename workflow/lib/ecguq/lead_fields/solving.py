@@ -14,7 +14,8 @@ from ecguq.conductor.matrices import Conductor
 from ecguq.conductor.solvers import make_solver
 from ecguq.formats.netcdf import labels, variable
 from ecguq.placement.densities import Densities
-from ecguq.types import Floats, Settings
+from ecguq.study.sections import SolverSettings
+from ecguq.types import Floats
 
 AT_ONCE = 64  # loads whose solutions on the whole mesh are in memory together
 
@@ -55,7 +56,7 @@ def mean_loads(densities: Densities, electrodes: list[int], reference: int) -> L
 class Fields:
     """The lead fields solved so far, from one factorisation or hierarchy of K."""
 
-    def __init__(self, conductor: Conductor, settings: Settings, threads: int) -> None:
+    def __init__(self, conductor: Conductor, settings: SolverSettings, threads: int) -> None:
         self.conductor = conductor
         self._solver = make_solver(conductor.bulk, conductor.dimension, settings, threads)
         self._on_heart: dict[Label, Floats] = {}

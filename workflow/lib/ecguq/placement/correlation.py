@@ -8,7 +8,8 @@ from ecguq.errors import InputError
 from ecguq.formats.netcdf import variable
 from ecguq.placement.densities import Densities
 from ecguq.placement.marginals import Placement
-from ecguq.types import Floats, Ints, Settings
+from ecguq.study.leads import Weights
+from ecguq.types import Floats, Ints
 
 MOST_ENTRIES = 5e8  # 4 GB
 
@@ -25,7 +26,7 @@ def correlation(placement: Placement, weights: Floats) -> tuple[Ints, Floats, Fl
     return nodes, mean, combine @ (combine @ covariance).T + np.outer(mean, mean)
 
 
-def load_correlations(densities: Densities, leads: str | Settings) -> xr.Dataset:
+def load_correlations(densities: Densities, leads: str | Weights) -> xr.Dataset:
     weights, placements = densities.weights(leads), list(densities.placements.values())
     shape = len(placements), len(weights)
     widest = max(

@@ -8,8 +8,7 @@ from scipy.sparse import csr_array
 
 from ecguq.formats.netcdf import labels, unpack, variable
 from ecguq.placement.marginals import Marginal, Placement
-from ecguq.study.leads import lead_weights
-from ecguq.types import Settings
+from ecguq.study.leads import Weights, lead_weights
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,7 @@ class Densities:
         names = list(map(str, dataset.electrode.values))
         return cls(names, unpack(dataset, "nominal"), placements, summary)
 
-    def weights(self, leads: str | Settings) -> xr.DataArray:
+    def weights(self, leads: str | Weights) -> xr.DataArray:
         """a, as (lead, electrode)."""
         table = lead_weights(leads, self.electrodes)
         return xr.DataArray(

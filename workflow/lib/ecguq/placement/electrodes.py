@@ -10,8 +10,9 @@ from ecguq.geometry.locate import Locator
 from ecguq.placement.charts import Chart, Contour, Interior, Surface
 from ecguq.placement.given import given_electrodes
 from ecguq.study.leads import find_electrode
+from ecguq.study.sections import StudySettings
 from ecguq.study.stages import seen_by
-from ecguq.types import Floats, Settings
+from ecguq.types import Floats
 
 FARTHEST = 2.0  # cm from the skin; a tenth of the body's diagonal if that is less
 
@@ -27,7 +28,7 @@ class Electrode:
 class Electrodes:
     """One that no lead uses is left out if it is not on the mesh, as RL on the leg is not."""
 
-    def __init__(self, body: Body, study: Settings) -> None:
+    def __init__(self, body: Body, study: StudySettings) -> None:
         self.body, self.up = body, np.array(study["anatomy"]["up"], float)
         settings = study["electrodes"]
         self.given = given = given_electrodes(body, settings, seen_by("marginals", study)["wired"])

@@ -9,7 +9,8 @@ from ecguq.anatomy.body import Body
 from ecguq.errors import InputError
 from ecguq.formats.tables.electrodes import read_electrodes
 from ecguq.study.leads import standard_name
-from ecguq.types import Bools, Floats, Ints, Settings
+from ecguq.study.sections import ElectrodesSettings
+from ecguq.types import Bools, Floats, Ints
 from ecguq.units import CM_PER
 
 
@@ -26,7 +27,7 @@ def numbered_points(body: Body) -> Floats:
     return body.mesh.points if body.mesh.numbered is None else body.mesh.numbered
 
 
-def given_electrodes(body: Body, settings: Settings, wired: list[str]) -> Given:
+def given_electrodes(body: Body, settings: ElectrodesSettings, wired: list[str]) -> Given:
     unit, listed = settings.get("unit", body.unit), settings.get("positions")
     if "file" in settings:
         path = Path(settings["file"])
@@ -73,7 +74,7 @@ def _used(names: list[str], wired: list[str]) -> Bools:
     return np.array([name in spellings or not spellings <= set(own) for name in own])
 
 
-def _at_nodes(body: Body, nodes: Ints, used: Bools, settings: Settings) -> Floats:
+def _at_nodes(body: Body, nodes: Ints, used: Bools, settings: ElectrodesSettings) -> Floats:
     points, first = numbered_points(body), settings.get("first_node", 0)
     beyond = (nodes < 0) | (nodes >= len(points))
     if (beyond & used).any():

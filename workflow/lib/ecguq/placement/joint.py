@@ -12,7 +12,8 @@ from ecguq.formats.tables.displacements import read_displacements
 from ecguq.placement.charts import Chart, Contour
 from ecguq.placement.electrodes import Electrode, Electrodes
 from ecguq.placement.laws import TAIL, Gaussian, Law, Nodal, Uniform
-from ecguq.types import Floats, Settings
+from ecguq.study.sections import GroupSettings, PlacementSettings
+from ecguq.types import Floats
 
 
 @dataclass(frozen=True)
@@ -25,13 +26,14 @@ class Group:
 class Joint:
     """Displacement = own jitter + each group's bias and shared shift, or one observed row."""
 
-    def __init__(self, electrodes: Electrodes, name: str, settings: Settings) -> None:
+    def __init__(self, electrodes: Electrodes, name: str, settings: PlacementSettings) -> None:
         self._key, self._electrodes = f"placements.{name}", electrodes
         dimension = electrodes.body.mesh.dimension
         self.directions = [dimension - (not electrode.inside) for electrode in electrodes.all]
         self.observed = self._read_observed(settings) if "file" in settings else {}
         self.groups: list[Group] = []
 
+        own: list[tuple[PlacementSettings | GroupSettings, str]]
         own = [(settings, self._key)] * len(self.directions)
         for number, given in enumerate(settings.get("groups", [])):
             key = f"{self._key}.groups[{number}]"
@@ -48,8 +50,8 @@ class Joint:
 
         self.charts: list[Chart] = []
         self.jitters: list[Law] = []
-        for number, (electrode, (given, key)) in enumerate(zip(electrodes.all, own)):
-            self._place(number, electrode, given, key, settings.get("density") == "nodal")
+        for number, (electrode, (law, key)) in enumerate(zip(electrodes.all, own)):
+            self._place(number, electrode, law, key, settings.get("density") == "nodal")
 
     def bias(self, electrode: int) -> Floats:
         biases = [group.bias for group in self.groups if electrode in group.members]
@@ -78,7 +80,12 @@ class Joint:
         return [chart.basis(moved) for chart, moved in zip(self.charts, displacements)]
 
     def _place(
-        self, number: int, electrode: Electrode, given: Settings, key: str, nodal: bool
+        self,
+        number: int,
+        electrode: Electrode,
+        given: PlacementSettings | GroupSettings,
+        key: str,
+        nodal: bool,
     ) -> None:
         radius = given.get("radius", 0)
         std = self._vector(given.get("std", 0), number, f"{key}.std")
@@ -101,7 +108,7 @@ class Joint:
                 "body. Remove the key."
             )
 
-    def _group(self, members: list[int], given: Settings, key: str) -> Group:
+    def _group(self, members: list[int], given: GroupSettings, key: str) -> Group:
         if len({self.directions[member] for member in members}) > 1:
             raise InputError(
                 f"{key}: electrodes on the skin and inside the body move in different directions. "
@@ -124,7 +131,7 @@ class Joint:
                 f"moves in {wanted}. Give [{', '.join(axes[:wanted])}]."
             )
 
-    def _read_observed(self, settings: Settings) -> dict[int, Floats]:
+    def _read_observed(self, settings: PlacementSettings) -> dict[int, Floats]:
         key, observed = f"{self._key}.file", {}
         for name, table in read_displacements(Path(settings["file"])).items():
             for electrode in self._electrodes.numbers([name], key):

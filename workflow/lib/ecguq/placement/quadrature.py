@@ -13,7 +13,8 @@ from ecguq.placement.joint import Joint
 from ecguq.placement.laws import TAIL, Gaussian
 from ecguq.placement.marginals import Marginal, Placement
 from ecguq.placement.polynomials import standardise
-from ecguq.types import Floats, Settings
+from ecguq.study.sections import StudySettings
+from ecguq.types import Floats
 
 SAMPLES = 4096  # joint placements that are kept for quantiles and clinical measures
 GAUSSIAN_RANGE = 4.0  # stds within which polynomials fitted to a density are trusted
@@ -52,7 +53,7 @@ def _marginal(joint: Joint, electrode: int) -> Marginal:
     )
 
 
-def marginal_densities(body: Body, study: Settings) -> xr.Dataset:
+def marginal_densities(body: Body, study: StudySettings) -> xr.Dataset:
     electrodes = Electrodes(body, study)
     joints = [Joint(electrodes, name, given) for name, given in study["placements"].items()]
     placements = [integrate(joint) for joint in joints]

@@ -1,6 +1,7 @@
 """Whether times and velocities can be those of a beat."""
 
 from collections.abc import Mapping
+from typing import Literal
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -9,13 +10,17 @@ from ecguq.errors import InputError
 from ecguq.geometry.neighbours import Edges, sample
 from ecguq.ledger import warn
 from ecguq.plausibility.order import check_order
-from ecguq.types import Bools, Floats, Settings
+from ecguq.study.sections import SourceSettings
+from ecguq.types import Bools, Floats
 
 CLOSEST = 0.006  # ms between samples; simulators step by more than this, and save by far more
 LATENCY = 5  # ms from a stimulus to the tissue around it
 LONGEST = 1000  # ms from the first node to the last
 # In cm/s, along and across the fibres. A border zone is at the lower end.
-VELOCITY = {"velocity": ((5, 2), 280), "endocardial_velocity": ((5, 5), 600)}
+VELOCITY: dict[Literal["velocity", "endocardial_velocity"], tuple[tuple[int, int], int]] = {
+    "velocity": ((5, 2), 280),
+    "endocardial_velocity": ((5, 5), 600),
+}
 
 
 def checked_times(
@@ -115,12 +120,12 @@ def warn_if_seconds(times: Floats, name: str, samples: bool = True) -> None:
         )
 
 
-def check_velocity(source: Settings, activation: Floats, stop: float) -> None:
+def check_velocity(source: SourceSettings, activation: Floats, stop: float) -> None:
     fired, takes = np.mean(activation <= stop), np.ptp(activation[np.isfinite(activation)])
     outcome = (
         f"{fired:.0%} of the heart fires before time.stop, and all of it takes {takes:,.0f} ms"
     )
-    for key in filter(source.__contains__, VELOCITY):
+    for key in (key for key in VELOCITY if key in source):
         (slowest, fastest), given = VELOCITY[key], np.broadcast_to(source[key], 2)
         if (slow := (given < slowest).any()) or given.max() > fastest:
             remedy = "m/s or mm/ms, multiply by 100" if slow else "µm/ms or mm/s, divide by 10"

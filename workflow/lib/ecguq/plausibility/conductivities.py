@@ -9,7 +9,7 @@ from ecguq.anatomy.tissues import pair
 from ecguq.geometry.mesh import Mesh, sizes
 from ecguq.ledger import warn
 from ecguq.study.roles import role_of
-from ecguq.types import Settings
+from ecguq.study.sections import TissueSettings
 
 # The usual range of one over another. A slip between S/m and mS/cm is a factor of ten.
 HEART_OVER_TORSO, INSIDE_OVER_OUTSIDE = (0.2, 5), (0.1, 6)
@@ -18,7 +18,7 @@ SALINE = 5, 25  # mS/cm
 _DISEASED = r"scar|infarct|border|fibro|isch|lesion|ablat"
 
 
-def check_conductivities(mesh: Mesh, tissues: Settings) -> None:
+def check_conductivities(mesh: Mesh, tissues: dict[str, TissueSettings]) -> None:
     """One slip upsets several ratios, so the first is enough."""
     for key, own, other, theirs, (least, most) in _ratios(mesh, tissues):
         if not least <= own / theirs <= most:
@@ -32,7 +32,7 @@ def check_conductivities(mesh: Mesh, tissues: Settings) -> None:
 
 
 def _ratios(
-    mesh: Mesh, tissues: Settings
+    mesh: Mesh, tissues: dict[str, TissueSettings]
 ) -> Iterator[tuple[str, float, str, float, tuple[float, float]]]:
     """A key and its value, what it is set against and that value, and the usual ratio."""
     step = len(mesh.cells) // 20_000 + 1
@@ -65,8 +65,8 @@ def _ratios(
         yield name, bulk[name], f"'{torso}'", bulk[torso], OVER_TORSO[kind]
 
 
-def _bulk(tissue: Settings) -> float:
+def _bulk(tissue: TissueSettings) -> float:
     """The geometric mean over three axes."""
-    keys = ("conductivity", "intracellular", "extracellular")
-    along, across = sum((pair(tissue.get(key, 0)) for key in keys), np.zeros(2))
+    parts = tissue.get("conductivity"), tissue.get("intracellular"), tissue.get("extracellular")
+    along, across = sum((pair(part or 0) for part in parts), np.zeros(2))
     return float(np.cbrt(along * across**2))

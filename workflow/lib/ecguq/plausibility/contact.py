@@ -10,13 +10,14 @@ from ecguq.placement.given import numbered_points
 from ecguq.plausibility.layout import Layout
 from ecguq.plausibility.size import BODY, unit_for
 from ecguq.study.leads import is_standard
-from ecguq.types import Bools, Floats, Ints, Settings
+from ecguq.study.roles import Seen
+from ecguq.types import Bools, Floats, Ints
 from ecguq.units import CM_PER
 
 _NO_TORSO = "Give a mesh with the torso around the heart, or both their skins as anatomy.surfaces."
 
 
-def check_contact(electrodes: Electrodes, layout: Layout, heart: Ints, study: Settings) -> None:
+def check_contact(electrodes: Electrodes, layout: Layout, heart: Ints, study: Seen) -> None:
     """`heart` are its nodes."""
     body, given = electrodes.body, electrodes.given
     if given.nodes is not None and "first_node" not in study["electrodes"]:

@@ -17,7 +17,8 @@ from ecguq.ledger import warn
 from ecguq.placement.electrodes import Electrodes
 from ecguq.placement.given import numbered_points
 from ecguq.study.leads import CHEST, is_standard, standard_name
-from ecguq.types import Floats, Settings
+from ecguq.study.sections import ElectrodesSettings
+from ecguq.types import Floats
 
 LIMBS = ("RA", "LA", "LL")
 ASIDE = 0.03  # of the body's diagonal, or 2 cm: how far the heart's centre may be on a wrong side
@@ -48,7 +49,7 @@ class Fault(NamedTuple):
 
 
 class Layout:
-    def __init__(self, electrodes: Electrodes, heart: Floats, settings: Settings) -> None:
+    def __init__(self, electrodes: Electrodes, heart: Floats, settings: ElectrodesSettings) -> None:
         """`heart` is its centre."""
         self._electrodes, self._heart, self._settings = electrodes, heart, settings
         self._skin = electrodes.body.mesh.points[nodes_of(electrodes.body.skin)]

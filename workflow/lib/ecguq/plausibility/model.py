@@ -6,20 +6,20 @@ from ecguq.placement.electrodes import Electrodes
 from ecguq.plausibility.contact import check_contact
 from ecguq.plausibility.layout import Layout
 from ecguq.plausibility.size import check_size, check_spread
+from ecguq.study.sections import StudySettings
 from ecguq.study.stages import seen_by
-from ecguq.types import Settings
 
 
-def check_model(body: Body, study: Settings) -> None:
-    study = seen_by("marginals", study)
-    heart = body.mesh.cells[body.mesh.tagged(study["heart_tags"])]
+def check_model(body: Body, study: StudySettings) -> None:
+    seen = seen_by("marginals", study)
+    heart = body.mesh.cells[body.mesh.tagged(seen["heart_tags"])]
     if not len(heart):
         return  # `Tissues` says which tag is wrong
     electrodes = Electrodes(body, study)
     if study["anatomy"].keys() & {"mesh", "surfaces"}:
         check_size(electrodes, heart)
     layout = Layout(electrodes, body.mesh.points[nodes_of(heart)].mean(axis=0), study["electrodes"])
-    check_contact(electrodes, layout, nodes_of(heart), study)
+    check_contact(electrodes, layout, nodes_of(heart), seen)
     layout.check()
     for name, placement in study["placements"].items():
         check_spread(body, placement, f"placements.{name}")

@@ -12,7 +12,8 @@ from ecguq.geometry.mesh import nodes_of, sizes
 from ecguq.ledger import warn
 from ecguq.placement.electrodes import Electrodes
 from ecguq.study.leads import is_standard
-from ecguq.types import Ints, Settings
+from ecguq.study.sections import PlacementSettings
+from ecguq.types import Ints
 from ecguq.units import CM_PER
 
 # In cm. A newborn's heart has about 4, and a horse's is the largest that anyone simulates.
@@ -53,7 +54,7 @@ def unit_for(size: float, usual: tuple[float, float], unit: str) -> str | None:
     return next((other for other, cm in scaled.items() if usual[0] <= cm <= usual[1]), None)
 
 
-def check_spread(body: Body, placement: Settings, key: str) -> None:
+def check_spread(body: Body, placement: PlacementSettings, key: str) -> None:
     """A bias or a radius is about two stds."""
     widest = min(WIDEST_STD, body.diagonal / 12)
     for name, length, stds in _lengths(placement, key):
@@ -70,13 +71,13 @@ def check_spread(body: Body, placement: Settings, key: str) -> None:
             warn("spread", f"{said}, which is more than electrodes stray. {remedy}")
 
 
-def _lengths(settings: Settings, key: str) -> Iterator[tuple[str, float, int]]:
+def _lengths(settings: PlacementSettings, key: str) -> Iterator[tuple[str, float, int]]:
     """Each with its key, and the number of stds that it stands for."""
-    for name, stds in {"std": 1, "shared_std": 1, "radius": 2, "bias": 2}.items():
-        if name in settings:
-            yield f"{key}.{name}", float(np.abs(settings[name]).max()), stds
+    groups = {f"{key}.groups[{k}]": group for k, group in enumerate(settings.get("groups", []))}
+    for at, part in {key: settings, **groups}.items():
+        for name, given in part.items():
+            if stds := {"std": 1, "shared_std": 1, "radius": 2, "bias": 2}.get(name):
+                yield f"{at}.{name}", float(np.abs(np.array(given)).max()), stds
     if "file" in settings:
         tables = read_displacements(Path(settings["file"])).values()
         yield f"{key}.file", max(np.sqrt((rows**2).mean(axis=0)).max() for rows in tables), 2
-    for number, group in enumerate(settings.get("groups", [])):
-        yield from _lengths(group, f"{key}.groups[{number}]")

@@ -15,15 +15,16 @@ from ecguq.formats.netcdf import read
 from ecguq.formats.spreadsheets import write_rows
 from ecguq.report.page import render
 from ecguq.report.style import STYLE
-from ecguq.types import Settings
+from ecguq.study.sections import StudySettings
+from ecguq.types import Values
 
 
 class Chapter:
-    def __init__(self, path: str, files: dict[str, str], study: Settings) -> None:
+    def __init__(self, path: str, files: dict[str, str], study: StudySettings) -> None:
         self.name, self.files, self.study, self._path = Path(path).stem, files, study, Path(path)
         self._opened: dict[str, xr.Dataset] = {}
         self._figures: dict[str, bytes] = {}
-        self._tables: dict[str, list[Settings]] = {}
+        self._tables: dict[str, list[Values]] = {}
 
     def __getitem__(self, stage: str) -> xr.Dataset:
         if stage not in self._opened:
@@ -41,7 +42,7 @@ class Chapter:
             figure.savefig(partial, pil_kwargs={"compress_level": 3})
             self._figures[name] = partial.read_bytes()
 
-    def table(self, name: str, rows: list[Settings]) -> None:
+    def table(self, name: str, rows: list[Values]) -> None:
         """Each row maps the headings to its values."""
         self._tables[name] = rows
         lines = [list(rows[0]), *(list(row.values()) for row in rows)] if rows else []

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from ecguq.study.sections import StudySettings
 from ecguq.study.stages import stages_of
-from ecguq.types import Settings
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ CHAPTERS = {
 }
 
 
-def chapters_of(study: Settings) -> list[str]:
+def chapters_of(study: StudySettings) -> list[str]:
     has = [*stages_of(study), *study, study.get("sweep", {}).get("question")]
     return [name for name, entry in CHAPTERS.items() if entry.needs in has]
 

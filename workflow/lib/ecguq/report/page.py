@@ -11,7 +11,7 @@ from markupsafe import Markup, escape
 
 from ecguq.formats.atomic import write_text
 from ecguq.paths import WORKFLOW
-from ecguq.types import Settings
+from ecguq.study.sections import StudySettings
 from ecguq.version import __version__
 
 
@@ -54,7 +54,7 @@ def shown(value: Any) -> str:
     )
 
 
-def write_page(chapters: list[str], name: str, study: Settings, path: str) -> None:
+def write_page(chapters: list[str], name: str, study: StudySettings, path: str) -> None:
     texts = [Path(chapter).read_text(encoding="utf-8") for chapter in chapters]
     write_text(
         path, render("page.html", name=name, study=study, chapters=texts, version=__version__)

@@ -7,7 +7,7 @@ import xarray as xr
 
 from ecguq.report.chapter import Chapter
 from ecguq.report.style import peak
-from ecguq.types import Settings
+from ecguq.study.sections import StudySettings
 
 TRUNCATED = 0.01  # mV: the paper's bound for its truncated factor
 EXACT = 1e-5  # mV, for an untruncated factor and a direct solver
@@ -18,7 +18,7 @@ ITERATIVE = 1e-4  # mV, for multigrid in single precision
 class Route:
     name: str
     ecg: xr.Dataset
-    study: Settings
+    study: StudySettings
     solves: int
     seconds: float
 

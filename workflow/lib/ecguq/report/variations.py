@@ -5,7 +5,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ecguq.report.style import band, colour, each, flow, in_figures, legend, peak, ratio
-from ecguq.types import Settings
+from ecguq.types import Values
 
 MOST_NAMED = 9
 
@@ -30,7 +30,7 @@ def overlay(sweep: xr.Dataset, banded: list[int]) -> Figure:
     return figure
 
 
-def differences(sweep: xr.Dataset) -> list[Settings]:
+def differences(sweep: xr.Dataset) -> list[Values]:
     """Each variation's distance from the reference, beside the error that placement causes."""
     reference, rows = sweep.isel(variation=0), []
     for names, part in each(sweep.isel(variation=slice(1, None)), "variation", "placement", "lead"):

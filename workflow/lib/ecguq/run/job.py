@@ -13,7 +13,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from time import perf_counter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 from uuid import uuid4
 
 from ecguq.formats.atomic import write_text
@@ -21,7 +21,7 @@ from ecguq.ledger import Ledger
 from ecguq.paths import WORKFLOW, portable
 from ecguq.run.logs import Log, Logs
 from ecguq.run.messages import PREFIX, explain, say
-from ecguq.types import Settings
+from ecguq.study.sections import StudySettings
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -38,7 +38,9 @@ class Job:
     threads: int
     key: str = ""
     stage: str = ""
-    study: Settings = field(default_factory=dict)  # what the stage sees of it
+    study: StudySettings = field(
+        default_factory=lambda: cast(StudySettings, {})
+    )  # what the stage sees of it
     folder: str = ""  # of the study file
     origin: str = ""  # how messages name the study
     accept: Sequence[str] = ()  # not from `study`, or accepting a warning would repeat the solves

@@ -11,8 +11,8 @@ from ecguq.errors import InputError
 from ecguq.report.contents import chapters_of, exhibits
 from ecguq.study.files import megabytes, user_files
 from ecguq.study.load import Study, load_study, naming
+from ecguq.study.sections import StudySettings
 from ecguq.study.stages import SECTIONS, seen_by, stages_of
-from ecguq.types import Settings
 
 ONLY = "ECGUQ_STUDY"  # the variable by which `ecguq run` names its study, to Slurm jobs too
 MB_PER_JOB = 200  # of mesh files, for each job that solves lead fields
@@ -32,7 +32,7 @@ class Plan:
         """`also` names shipped studies, which give way to a given one of the same name."""
         self.asked = [folder_name(Path(name).stem) for name in given]
         self.studies: dict[str, Study] = {}
-        self.cases: dict[str, Settings] = {}
+        self.cases: dict[str, StudySettings] = {}
         self.origin: dict[str, str] = {}  # how messages name each case
         for study in map(load_study, [*given, *(name for name in also if name not in self.asked)]):
             name = folder_name(study.name)

@@ -1,12 +1,13 @@
 """Vm from times of activation and repolarisation, and a template for the action potential."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
 from ecguq.errors import InputError
 from ecguq.plausibility.beat import check_template
-from ecguq.types import Floats, Settings
+from ecguq.study.sections import ActionPotentialSettings
+from ecguq.types import Floats
 
 BINS_PER_WIDTH = 8  # at least, across one time constant of the template
 BINS = 2048  # at least, across all nodes: a T wave is a small difference, and needs them
@@ -31,8 +32,10 @@ class ActionPotential:
             raise InputError("action_potential: give a positive upstroke and downstroke, in ms.")
 
     @classmethod
-    def of(cls, settings: Settings) -> "ActionPotential":
-        return cls(**{f.name: settings[f.name] for f in fields(cls) if f.name in settings})
+    def of(cls, settings: ActionPotentialSettings) -> "ActionPotential":
+        return cls(
+            settings["rest"], settings["plateau"], settings["upstroke"], settings["downstroke"]
+        )
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Literal
 
 from scipy.sparse import csr_array
 
@@ -15,7 +16,8 @@ from ecguq.geometry.neighbours import edges_in_cells
 from ecguq.plausibility.beat import checked_times
 from ecguq.plausibility.order import stencils
 from ecguq.source.nodes import Nodes
-from ecguq.types import Floats, Ints, Settings
+from ecguq.study.sections import SourceSettings
+from ecguq.types import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -30,14 +32,19 @@ class Carrier:
     def stencils(self) -> dict[str, csr_array]:
         return stencils(edges_in_cells(self.cells), len(self.nodes.numbers), self.cells)
 
-    def times(self, source: Settings, key: str, stop: float) -> Floats:
+    def times(
+        self, source: SourceSettings, key: Literal["activation", "repolarisation"], stop: float
+    ) -> Floats:
         """Of activation or repolarisation, from a file or an array of the mesh."""
         given, nodes = source[key], self.nodes
         if given in self.mesh.node_values:
             name, values = f"source.{key}", self.mesh.node_values[given][nodes.numbers]
         elif Path(given).is_absolute():
-            quantity = ACTIVATION if key == "activation" else REPOLARISATION
-            variable = source.get(quantity.key.removeprefix("source."))
+            quantity, variable = (
+                (ACTIVATION, source.get("variable"))
+                if key == "activation"
+                else (REPOLARISATION, source.get("repolarisation_variable"))
+            )
             name, counts = given, (nodes.total, len(nodes.numbers))
             values, points, numbers = read_field(given, quantity, variable, counts)
             if points is not None:

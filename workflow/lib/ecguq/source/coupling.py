@@ -13,9 +13,10 @@ from scipy.sparse import csr_array
 
 from ecguq.conductor.solvers import Solver, make_solver
 from ecguq.formats.netcdf import unpack
+from ecguq.study.sections import SolverSettings
 from ecguq.types import Floats, Ints
 
-EXACT = {"method": "auto", "tolerance": 1e-8}
+EXACT: SolverSettings = {"method": "auto", "tolerance": 1e-8}
 STORED = ("own_matrix", "from_source", "from_heart")
 
 

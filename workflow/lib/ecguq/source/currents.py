@@ -7,7 +7,8 @@ from typing import Protocol
 import numpy as np
 
 from ecguq.compiled import kernel
-from ecguq.types import Floats, Settings
+from ecguq.study.sections import SourceSettings
+from ecguq.types import Floats
 
 STABLE = 0.4  # the longest step of Heun's method, as a share of the fastest time constant
 
@@ -43,7 +44,7 @@ class Current(Protocol):
 class Cubic:
     """The authors' current, k (V − rest)(V − threshold)(V − plateau). It never repolarises."""
 
-    def __init__(self, source: Settings) -> None:
+    def __init__(self, source: SourceSettings) -> None:
         given, levels = source["cubic"], source["action_potential"]
         k = given["k"] / source["capacitance"]
         self.front = Front(k, levels["rest"], given["threshold"], levels["plateau"])
@@ -58,11 +59,11 @@ class Cubic:
 class MitchellSchaeffer:
     """v′ = h v²(1 − v)/τ_in − v/τ_out, where h closes above `gate` (Bull Math Biol 2003)."""
 
-    def __init__(self, source: Settings) -> None:
+    def __init__(self, source: SourceSettings) -> None:
         given, levels = source["mitchell_schaeffer"], source["action_potential"]
         rest, height = float(levels["rest"]), float(levels["plateau"] - levels["rest"])
-        names = "tau_in", "tau_out", "tau_open", "tau_close", "gate"
-        self._parameters = rest, height, *(float(given[name]) for name in names)
+        taus = given["tau_in"], given["tau_out"], given["tau_open"], given["tau_close"]
+        self._parameters = rest, height, *map(float, taus), float(given["gate"])
         # At the front the gate is still open, and the current is a cubic.
         half = sqrt(1 / 4 - given["tau_in"] / given["tau_out"])
         roots = rest + height * (0.5 - half), rest + height * (0.5 + half)
@@ -74,7 +75,7 @@ class MitchellSchaeffer:
             _mitchell_schaeffer(voltage, gate, drive, step / count, *self._parameters)
 
 
-def make_current(source: Settings) -> Current:
+def make_current(source: SourceSettings) -> Current:
     return (Cubic if source["current"] == "cubic" else MitchellSchaeffer)(source)
 
 

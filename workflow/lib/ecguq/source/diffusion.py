@@ -15,7 +15,8 @@ from ecguq.anatomy.tissues import Heart, Tensors
 from ecguq.conductor.assembly import stiffness
 from ecguq.conductor.matrices import Conductor
 from ecguq.conductor.solvers import make_solver
-from ecguq.types import Floats, Settings
+from ecguq.study.sections import SolverSettings
+from ecguq.types import Floats
 
 
 def monodomain_conductivity(heart: Heart) -> Tensors:
@@ -29,7 +30,7 @@ def monodomain_conductivity(heart: Heart) -> Tensors:
 
 
 class Monodomain:
-    def __init__(self, heart: Heart, capacitance: Floats, solver: Settings) -> None:
+    def __init__(self, heart: Heart, capacitance: Floats, solver: SolverSettings) -> None:
         self._matrix = stiffness(heart.points, heart.cells, monodomain_conductivity(heart))
         system = csr_array(self._matrix + diags_array(capacitance))
         self._solver = make_solver(system, heart.points.shape[1], solver, floating=False)
@@ -39,7 +40,7 @@ class Monodomain:
 
 
 class Bidomain:
-    def __init__(self, conductor: Conductor, capacitance: Floats, solver: Settings) -> None:
+    def __init__(self, conductor: Conductor, capacitance: Floats, solver: SolverSettings) -> None:
         self._matrix, self._heart = conductor.intracellular, conductor.heart_nodes
         restrict = eye_array(conductor.bulk.shape[0], format="csr")[self._heart]
         membrane = diags_array(capacitance)

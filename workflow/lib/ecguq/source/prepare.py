@@ -18,13 +18,14 @@ from ecguq.plausibility.voltages import check_file_name
 from ecguq.source.beat import ActionPotential, Beat
 from ecguq.source.carrier import Carrier
 from ecguq.source.nodes import Meshes, Nodes
-from ecguq.types import Floats, Settings
+from ecguq.study.sections import SourceSettings, StudySettings, TimeSettings
+from ecguq.types import Floats
 from ecguq.units import CM_PER
 
 # The modules that compile kernels are imported on demand: a file of voltages needs none of them.
 
 
-def prepare_source(body: Body, study: Settings) -> xr.Dataset | Iterator[xr.Dataset]:
+def prepare_source(body: Body, study: StudySettings) -> xr.Dataset | Iterator[xr.Dataset]:
     """A simulation comes as a stream of blocks, which does its work as it is read."""
     source, heart = study["source"], Tissues(body.mesh, study["tissues"]).heart
     if "model" in source:
@@ -51,12 +52,12 @@ def prepare_source(body: Body, study: Settings) -> xr.Dataset | Iterator[xr.Data
     return made.assign(fit.variables)
 
 
-def sample_times(time: Settings) -> Floats:
+def sample_times(time: TimeSettings) -> Floats:
     count = int((time["stop"] - time["start"]) / time["step"] + 1e-9) + 1
     return time["start"] + time["step"] * np.arange(count, dtype=float)
 
 
-def _beat(body: Body, heart: Heart, carrier: Carrier, study: Settings) -> xr.Dataset:
+def _beat(body: Body, heart: Heart, carrier: Carrier, study: StudySettings) -> xr.Dataset:
     source, shape = study["source"], ActionPotential.of(study["source"]["action_potential"])
     if "sites" in source:
         from ecguq.source.sites import activation_from_sites
@@ -96,7 +97,9 @@ def _beat(body: Body, heart: Heart, carrier: Carrier, study: Settings) -> xr.Dat
     return dataset.assign(template=variable("time", template, "mV", "Vm of the first node to fire"))
 
 
-def recovery_times(body: Body, heart: Heart, source: Settings, activation: Floats) -> Floats | None:
+def recovery_times(
+    body: Body, heart: Heart, source: SourceSettings, activation: Floats
+) -> Floats | None:
     """From the action potential's duration, if it has one."""
     if "duration" not in source["action_potential"]:
         return None
@@ -109,7 +112,7 @@ def recovery_times(body: Body, heart: Heart, source: Settings, activation: Float
     return activation + inner + (outer - inner) * through
 
 
-def _recording(carrier: Carrier, study: Settings) -> xr.Dataset:
+def _recording(carrier: Carrier, study: StudySettings) -> xr.Dataset:
     source = study["source"]
     path = source["voltage"]
     time = sample_times(study["time"]) if "time" in study else None

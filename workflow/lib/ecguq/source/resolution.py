@@ -12,12 +12,13 @@ from ecguq.source.coupling import EXACT
 from ecguq.source.currents import make_current
 from ecguq.source.diffusion import Monodomain, monodomain_conductivity
 from ecguq.source.propagation import Stimulus, propagate
-from ecguq.types import Floats, Settings
+from ecguq.study.sections import SourceSettings
+from ecguq.types import Floats
 
 COARSEST = 1.4  # front widths between nodes, at which the front is 5 % slow
 
 
-def membrane(source: Settings) -> float:
+def membrane(source: SourceSettings) -> float:
     """βC_m in µF/cm³; a conductivity over it is a diffusivity in cm²/ms."""
     return source["surface_to_volume"] * source["capacitance"]
 
@@ -38,7 +39,7 @@ def conductivities(heart: Heart) -> Floats:
     return np.array([tensors.along.min(), tensors.across.min()])
 
 
-def check_front(heart: Heart, source: Settings) -> None:
+def check_front(heart: Heart, source: SourceSettings) -> None:
     front, fastest = make_current(source).front, monodomain_conductivity(heart).along.max()
     check_front_speed(1e3 * front.speed(fastest / membrane(source)))
     has, needs = spacing(heart), COARSEST * front.width(conductivities(heart) / membrane(source))
@@ -51,7 +52,9 @@ def check_front(heart: Heart, source: Settings) -> None:
         )
 
 
-def plane_front_speed(source: Settings, conductivity: float, size: float, step: float) -> float:
+def plane_front_speed(
+    source: SourceSettings, conductivity: float, size: float, step: float
+) -> float:
     """In cm/ms, on a strip of cells of this size; zero if the front is blocked."""
     current, diffusivity = make_current(source), conductivity / membrane(source)
     front = current.front

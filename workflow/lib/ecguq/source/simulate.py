@@ -24,13 +24,14 @@ from ecguq.source.resolution import (
     spacing,
 )
 from ecguq.source.sites import locate_in_heart
-from ecguq.types import Floats, Settings
+from ecguq.study.sections import SourceSettings, StudySettings
+from ecguq.types import Floats
 
 BLOCK = 16  # frames
 REFINEMENTS = [0.25, 0.5, 1.0, 2.0]  # of the cells and the time step together
 
 
-def stimuli(body: Body, heart: Heart, source: Settings) -> list[Stimulus]:
+def stimuli(body: Body, heart: Heart, source: SourceSettings) -> list[Stimulus]:
     centres = locate_in_heart(body, heart, source["stimuli"], "source.stimuli").basis @ heart.points
     made = []
     for k, (centre, given) in enumerate(zip(centres, source["stimuli"])):
@@ -45,7 +46,7 @@ def stimuli(body: Body, heart: Heart, source: Settings) -> list[Stimulus]:
     return made
 
 
-def simulate(body: Body, heart: Heart, study: Settings, time: Floats) -> Iterator[xr.Dataset]:
+def simulate(body: Body, heart: Heart, study: StudySettings, time: Floats) -> Iterator[xr.Dataset]:
     source, skin = study["source"], nodes_of(body.skin)
     pulses, step = stimuli(body, heart, source), fitting_step(source["step"], study["time"]["step"])
     check_front(heart, source)
@@ -78,7 +79,7 @@ def simulate(body: Body, heart: Heart, study: Settings, time: Floats) -> Iterato
         )
 
 
-def _speeds(heart: Heart, source: Settings, step: float) -> dict[str, xr.Variable]:
+def _speeds(heart: Heart, source: SourceSettings, step: float) -> dict[str, xr.Variable]:
     """Plane fronts along and across the fibres, at this resolution and around it."""
     sizes, sigmas, front = spacing(heart), conductivities(heart), make_current(source).front
     speeds = [

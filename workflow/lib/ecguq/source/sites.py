@@ -1,5 +1,7 @@
 """The activation map that a study's `sites` give."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ecguq.anatomy.body import Body
@@ -9,13 +11,14 @@ from ecguq.geometry.boundary import boundary
 from ecguq.geometry.locate import Located, Locator
 from ecguq.source.eikonal import Eikonal
 from ecguq.source.heat import heat_method
-from ecguq.types import Floats, Settings
+from ecguq.study.sections import SiteSettings, SourceSettings
+from ecguq.types import Floats
 
 FARTHEST = 1.0  # cm from the muscle
 CM_PER_MS = 1e-3  # in one cm/s
 
 
-def activation_from_sites(body: Body, heart: Heart, source: Settings) -> Floats:
+def activation_from_sites(body: Body, heart: Heart, source: SourceSettings) -> Floats:
     located = locate_in_heart(body, heart, source["sites"], "source.sites")
     times = np.array([site["time"] for site in source["sites"]], float)
     if source["eikonal"] == "heat":
@@ -24,7 +27,7 @@ def activation_from_sites(body: Body, heart: Heart, source: Settings) -> Floats:
     return conduction(body, heart, source)(located.simplex, located.basis @ heart.points, times)
 
 
-def conduction(body: Body, heart: Heart, source: Settings) -> Eikonal:
+def conduction(body: Body, heart: Heart, source: SourceSettings) -> Eikonal:
     """The muscle, with a fast sheet on the endocardium for the Purkinje network if it has one."""
     cells, velocity = heart.cells, _velocity(heart, source)
     if "endocardial_velocity" in source:
@@ -38,7 +41,7 @@ def conduction(body: Body, heart: Heart, source: Settings) -> Eikonal:
     return Eikonal(heart.points, cells, velocity)
 
 
-def locate_in_heart(body: Body, heart: Heart, sites: list[Settings], key: str) -> Located:
+def locate_in_heart(body: Body, heart: Heart, sites: Sequence[SiteSettings], key: str) -> Located:
     positions = [body.position(s["position"], f"{key}[{k}].position") for k, s in enumerate(sites)]
     located = Locator(heart.points, heart.cells)(np.array(positions))
     if located.distance.max() > min(FARTHEST, np.ptp(heart.points, axis=0).max() / 4):
@@ -49,7 +52,7 @@ def locate_in_heart(body: Body, heart: Heart, sites: list[Settings], key: str) -
     return located
 
 
-def depth(body: Body, heart: Heart, source: Settings, needed_by: str) -> Floats:
+def depth(body: Body, heart: Heart, source: SourceSettings, needed_by: str) -> Floats:
     """Through the wall, from 0 on the endocardium to 1 on the epicardium."""
     if source["depth"] not in body.mesh.node_values:
         raise InputError(
@@ -60,7 +63,7 @@ def depth(body: Body, heart: Heart, source: Settings, needed_by: str) -> Floats:
     return body.mesh.node_values[source["depth"]][heart.nodes]
 
 
-def _velocity(heart: Heart, source: Settings) -> Tensors:
+def _velocity(heart: Heart, source: SourceSettings) -> Tensors:
     along, across = pair(source["velocity"]) * CM_PER_MS
     fibres = heart.intracellular.fibres
     require_fibres(fibres, along != across, "source.velocity")

@@ -9,12 +9,12 @@ from ecguq.plausibility.voltages import Watch
 from ecguq.source.beat import ActionPotential, Beat
 from ecguq.source.nodes import Nodes
 from ecguq.source.recorded import Recorded
-from ecguq.types import Settings
+from ecguq.study.sections import SourceSettings
 
 Source = Beat | Recorded
 
 
-def open_source(dataset: xr.Dataset, source: Settings) -> Source:
+def open_source(dataset: xr.Dataset, source: SourceSettings) -> Source:
     time = dataset.time.values
     if "frame" in dataset:
         from ecguq.formats.recordings import open_recording

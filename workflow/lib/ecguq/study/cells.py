@@ -2,10 +2,10 @@
 
 from math import prod
 
-from ecguq.types import Settings
+from ecguq.study.sections import AnatomySettings
 
 
-def cells_to_make(anatomy: Settings) -> dict[str, float]:
+def cells_to_make(anatomy: AnatomySettings) -> dict[str, float]:
     """By the key that sets each part's edge length."""
     if torso := anatomy.get("torso"):
         # A cube of one edge length holds about four tetrahedra.

@@ -1,12 +1,13 @@
 """The mistakes in a study that its schema cannot see, and that need no mesh to find."""
 
+from collections.abc import Mapping
 from math import cos, hypot, radians, sin
 
 from ecguq.errors import InputError
 from ecguq.formats.limits import LIMITS
 from ecguq.study.cells import cells_to_make
 from ecguq.study.leads import find_electrode, lead_weights
-from ecguq.types import Settings
+from ecguq.study.sections import AnatomySettings, PlacementSettings, SourceSettings, StudySettings
 
 # For each kind of a section: the keys that it needs, and those that only it may have.
 Kinds = dict[str, tuple[list[str], list[str]]]
@@ -28,7 +29,7 @@ ELECTRODES: Kinds = {"positions": ([], []), "file": ([], ["names", "first_node"]
 SPREADS = {"uniform": "radius", "gaussian": "std", "observed": "file"}
 
 
-def check_consistency(study: Settings) -> None:
+def check_consistency(study: StudySettings) -> None:
     _check_anatomy(study["anatomy"])
     for name, tissue in study["tissues"].items():
         _one_kind(tissue, f"tissues.{name}", TISSUES)
@@ -60,7 +61,7 @@ def check_consistency(study: Settings) -> None:
     )
 
 
-def _check_anatomy(anatomy: Settings) -> None:
+def _check_anatomy(anatomy: AnatomySettings) -> None:
     built_in = _one_kind(anatomy, "anatomy", ANATOMIES) in ("ring", "torso")
     _require(
         not built_in or anatomy.setdefault("unit", "cm") == "cm",
@@ -88,7 +89,7 @@ def _check_anatomy(anatomy: Settings) -> None:
         )
 
 
-def _check_placement(placement: Settings, key: str, electrodes: list[str]) -> None:
+def _check_placement(placement: PlacementSettings, key: str, electrodes: list[str]) -> None:
     kind = placement["distribution"]
     _require(
         placement.keys() & SPREADS.values() == {SPREADS[kind]},
@@ -105,7 +106,7 @@ def _check_placement(placement: Settings, key: str, electrodes: list[str]) -> No
             find_electrode(name, electrodes, f"{at}.electrodes")
 
 
-def _check_source(source: Settings) -> None:
+def _check_source(source: SourceSettings) -> None:
     kind, shape = _one_kind(source, "source", SOURCES), source["action_potential"]
     plain = len(source.get("sites", [])) == 1 and "endocardial_velocity" not in source
     _require(
@@ -137,7 +138,7 @@ def _check_source(source: Settings) -> None:
     )
 
 
-def _one_kind(section: Settings, key: str, kinds: Kinds) -> str:
+def _one_kind(section: Mapping[str, object], key: str, kinds: Kinds) -> str:
     given = [kind for kind in kinds if kind in section]
     _require(
         len(given) == 1,

@@ -15,8 +15,8 @@ from ecguq.formats.companions import files_of
 from ecguq.ledger import Ledger, warn
 from ecguq.study.cells import cells_to_make
 from ecguq.study.files import megabytes, user_files
+from ecguq.study.sections import AnatomySettings, StudySettings
 from ecguq.study.stages import seen_by, stages_of
-from ecguq.types import Settings
 from ecguq.units import CM_PER
 
 LONG = 3600  # s
@@ -50,7 +50,7 @@ class Cost:
         )
 
 
-def estimate_cost(cases: list[Settings]) -> Cost:
+def estimate_cost(cases: list[StudySettings]) -> Cost:
     """For a study and its variations, which share the stages that they agree in."""
     seconds, done, largest = defaultdict[str, float](float), set(), 0.0
     for number, settings in enumerate(cases):
@@ -65,7 +65,7 @@ def estimate_cost(cases: list[Settings]) -> Cost:
     return Cost(dict(seconds), largest)
 
 
-def cost_of_stage(stage: str, study: Settings) -> tuple[float, float]:
+def cost_of_stage(stage: str, study: StudySettings) -> tuple[float, float]:
     """Its seconds, and the MB that it holds beside those of the earlier stages' files."""
     with suppress(InputError):  # a file that cannot be read is left to the job that reads it
         mesh = IN_FILE * _cells(json.dumps(study["anatomy"]))[0] / 1e6
@@ -74,7 +74,7 @@ def cost_of_stage(stage: str, study: Settings) -> tuple[float, float]:
     return 0, 0
 
 
-def costly(cases: list[Settings]) -> list[str]:
+def costly(cases: list[StudySettings]) -> list[str]:
     """The warning, if there is one, for a run that is about to start."""
     with suppress(InputError), warnings.catch_warnings(record=True) as caught:
         warn_if_costly(estimate_cost(cases), cases[0].get("accept", []))
@@ -106,7 +106,7 @@ def _cells(text: str) -> tuple[float, float, str]:
     return sum(parts.values()), heart, max(parts, key=parts.__getitem__)
 
 
-def _filled(anatomy: Settings) -> dict[str, float]:
+def _filled(anatomy: AnatomySettings) -> dict[str, float]:
     from ecguq.formats.meshes import read_mesh_file  # needs NumPy, which is slow to load
 
     parts = defaultdict[str, float](float)
@@ -119,12 +119,12 @@ def _filled(anatomy: Settings) -> dict[str, float]:
     return dict(parts)
 
 
-def _recorded(study: Settings) -> float:
+def _recorded(study: StudySettings) -> float:
     """The bytes of the recording, if there is one."""
     return 1e6 * megabytes(user_files({"voltage": study["source"].get("voltage")}))
 
 
-def _work(study: Settings) -> dict[str, tuple[str, float]]:
+def _work(study: StudySettings) -> dict[str, tuple[str, float]]:
     """For the stages that can take long, the key that governs each and its seconds."""
     source, checks, time = study["source"], study["checks"], study.get("time")
     cells, heart, size = _cells(json.dumps(study["anatomy"]))
@@ -137,7 +137,7 @@ def _work(study: Settings) -> dict[str, tuple[str, float]]:
     return {
         "anatomy": (size, cells * (READING if size == "anatomy.mesh" else MESHING)),
         "lead_fields": (size, SOLVE * cells * 10 * electrodes * len(study["placements"])),
-        "source": ("source.step", STEP.get(source.get("model"), 0) * heart * steps),
+        "source": ("source.step", STEP.get(source.get("model", ""), 0) * heart * steps),
         "ecg": ("time.step", (FRAME * heart + 2e-3) * samples + _recorded(study) / DISK),
         "forward": ("checks.every", SOLVE * cells * samples / checks["every"]),
         "monte_carlo": (

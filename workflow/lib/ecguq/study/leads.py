@@ -3,10 +3,11 @@
 import re
 
 from ecguq.errors import InputError
-from ecguq.types import Settings
 
 CHEST = [f"V{number}" for number in range(1, 7)]
-STANDARD_12: Settings = {
+Weights = dict[str, dict[str, float]]  # for each lead, those of its electrodes
+
+STANDARD_12: Weights = {
     "I": {"LA": 1, "RA": -1},
     "II": {"LL": 1, "RA": -1},
     "III": {"LL": 1, "LA": -1},
@@ -47,7 +48,7 @@ def find_electrode(name: str, electrodes: list[str], key: str) -> int:
     )
 
 
-def lead_weights(leads: str | Settings, electrodes: list[str]) -> dict[str, list[float]]:
+def lead_weights(leads: str | Weights, electrodes: list[str]) -> dict[str, list[float]]:
     """For each lead, a weight on each electrode."""
     table = {}
     for lead, given in (STANDARD_12 if isinstance(leads, str) else leads).items():

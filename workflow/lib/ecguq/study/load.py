@@ -13,7 +13,8 @@ from ecguq.paths import STUDIES
 from ecguq.study.consistency import check_consistency
 from ecguq.study.document import read_document
 from ecguq.study.schema import complete, validate
-from ecguq.types import Settings
+from ecguq.study.sections import StudySettings
+from ecguq.types import Values
 
 # Not inherited by variations: they make an ECG, and the study's own report gathers them.
 OWN = ("sweep", "checks", "localise", "published")
@@ -22,8 +23,8 @@ OWN = ("sweep", "checks", "localise", "published")
 @dataclass(frozen=True)
 class Study:
     path: Path
-    settings: Settings
-    variations: dict[str, Settings]
+    settings: StudySettings
+    variations: dict[str, StudySettings]
 
     @property
     def name(self) -> str:
@@ -60,12 +61,12 @@ def load_study(given: str | Path) -> Study:
     with naming(path):
         _check_folder_name(path.stem, "its name")
         settings = _checked(document, path.parent)
-        sweep, variations = settings.get("sweep", {"variations": {}}), {}
+        sweep, variations = settings.get("sweep"), {}
         inherited = {key: value for key, value in document.items() if key not in OWN}
-        for name, changes in sweep["variations"].items():
+        for name, changes in sweep["variations"].items() if sweep else []:
             with naming(f"sweep.variations.{name}"):
                 _check_folder_name(name, "the name")
-                if name == sweep["reference"]:
+                if name == settings["sweep"]["reference"]:
                     raise InputError("has the name of sweep.reference. Rename one of them.")
                 if own := [key for key in changes if key.split(".")[0] in OWN]:
                     raise InputError(f"{own[0]}: belongs to the whole study. Remove it here.")
@@ -75,14 +76,14 @@ def load_study(given: str | Path) -> Study:
     return Study(path, settings, variations)
 
 
-def _checked(document: Any, folder: Path) -> Settings:
+def _checked(document: Any, folder: Path) -> StudySettings:
     validate(document)
     settings = complete(document, folder)
     check_consistency(settings)
     return settings
 
 
-def changed(document: Settings, changes: Settings) -> Settings:
+def changed(document: Values, changes: Values) -> Values:
     """A copy with the dotted keys replaced; None removes one."""
     document = deepcopy(document)
     for dotted, value in changes.items():
@@ -100,16 +101,20 @@ def changed(document: Settings, changes: Settings) -> Settings:
     return document
 
 
-def _check_comparable(variation: Settings, study: Settings) -> None:
-    for key, names in (("leads", list), ("placements", list), ("time", dict)):
-        if names(variation.get(key, {})) != names(study.get(key, {})):
+def _check_comparable(variation: StudySettings, study: StudySettings) -> None:
+    for key, same in {
+        "leads": list(variation["leads"]) == list(study["leads"]),
+        "placements": list(variation["placements"]) == list(study["placements"]),
+        "time": variation.get("time") == study.get("time"),
+    }.items():
+        if not same:
             raise InputError(
                 f"{key}: differ from the study's, so the results cannot be set side by side. "
                 "Keep the same times, and the same names of leads and placements."
             )
 
 
-def _check_localise(study: Settings) -> None:
+def _check_localise(study: StudySettings) -> None:
     if "localise" not in study:
         return
     if study["localise"]["truth"] not in study.get("sweep", {}).get("variations", {}):

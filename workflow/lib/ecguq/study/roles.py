@@ -5,14 +5,24 @@ They see this in place of those sections, so that a new conductivity or lead rep
 
 import re
 from collections.abc import Callable
+from typing import Any
 
-from ecguq.study.leads import STANDARD_12
-from ecguq.types import Settings
+from ecguq.study.leads import STANDARD_12, Weights
+from ecguq.study.sections import StudySettings, TissueSettings
 
 AIR = 2e-3  # of the heart's conductivity; bone has ten times that
 
 
-def role_of(name: str, tissues: Settings) -> str:
+class Seen(StudySettings, total=False):
+    """What a stage sees: some of the study's sections, and some of these."""
+
+    heart_tags: list[int | str]
+    air_tags: list[int | str]
+    left_out: list[int | str]
+    wired: list[str]
+
+
+def role_of(name: str, tissues: dict[str, TissueSettings]) -> str:
     """One of heart, passive, air and left out."""
 
     def largest(value: float | list[float]) -> float:
@@ -26,19 +36,19 @@ def role_of(name: str, tissues: Settings) -> str:
     return "left out" if own == 0 else "air" if own < most * heart else "passive"
 
 
-def _tags(role: str) -> Callable[[Settings], list[int | str]]:
+def _tags(role: str) -> Callable[[dict[str, TissueSettings]], list[int | str]]:
     return lambda tissues: [
         tag for name in tissues if role_of(name, tissues) == role for tag in tissues[name]["tags"]
     ]
 
 
-def _wired(leads: str | Settings) -> list[str]:
+def _wired(leads: str | Weights) -> list[str]:
     weights = (STANDARD_12 if isinstance(leads, str) else leads).values()
     return sorted({name for lead in weights for name, weight in lead.items() if weight})
 
 
 # For each, the section that it follows from.
-DERIVED: dict[str, tuple[str, Callable[[Settings], list[int | str] | list[str]]]] = {
+DERIVED: dict[str, tuple[str, Callable[[Any], list[int | str] | list[str]]]] = {
     "heart_tags": ("tissues", _tags("heart")),
     "air_tags": ("tissues", _tags("air")),
     "left_out": ("tissues", _tags("left out")),

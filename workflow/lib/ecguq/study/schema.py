@@ -18,12 +18,12 @@ from ecguq.errors import InputError
 from ecguq.formats.unit_names import known_unit
 from ecguq.paths import WORKFLOW
 from ecguq.study.document import BACKSLASH
-from ecguq.types import Settings
+from ecguq.types import Values
 from ecguq.units import CM_PER
 
 
 @cache
-def schema() -> Settings:
+def schema() -> Values:
     text = (WORKFLOW / "schemas" / "study.schema.yaml").read_bytes()
     return yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
 
@@ -37,7 +37,7 @@ def validate(study: Any) -> None:
         raise InputError(_sentence(error))
 
 
-def complete(value: Any, folder: Path, rules: Settings | None = None) -> Any:
+def complete(value: Any, folder: Path, rules: Values | None = None) -> Any:
     """The value with defaults filled in, names as text, and paths made absolute."""
     rules = schema() if rules is None else rules
     if isinstance(value, dict):
@@ -91,7 +91,7 @@ def _sentence(error: ValidationError) -> str:
     return f"{_dotted(path)}: {cause}. Expected: {remedy}"
 
 
-def _rules(path: Iterable[str | int]) -> list[Settings]:
+def _rules(path: Iterable[str | int]) -> list[Values]:
     """The parts of the schema on the way to a key."""
     rules = [schema()]
     for key in path:

@@ -1,7 +1,10 @@
 """Which settings each stage sees. Two cases that agree in them share the stage's file."""
 
-from ecguq.study.roles import DERIVED
-from ecguq.types import Settings
+from typing import cast
+
+from ecguq.study.roles import DERIVED, Seen
+from ecguq.study.sections import StudySettings
+from ecguq.types import Values
 
 _MARGINALS = ("anatomy", "electrodes", "placements")
 _LEAD_FIELDS = (*_MARGINALS, "tissues", "leads", "method", "modes", "cholesky", "solver")
@@ -29,21 +32,21 @@ SECTIONS = {
 }
 
 
-def seen_by(stage: str, study: Settings) -> Settings:
+def seen_by(stage: str, study: StudySettings) -> Seen:
     """The part of the study that the stage may depend on; all of it for the report."""
-    seen: Settings = {}
-    for section in SECTIONS.get(stage, study):
+    whole, seen = cast(Values, study), Values()
+    for section in SECTIONS.get(stage, whole):
         name, _, key = section.partition(".")
-        if not key and name in study:
-            seen[name] = study[name]
-        elif key in study.get(name, {}):
-            seen.setdefault(name, {})[key] = study[name][key]
-        elif name in DERIVED and (origin := DERIVED[name][0]) in study:
-            seen |= {name: value} if (value := DERIVED[name][1](study[origin])) else {}
-    return seen
+        if not key and name in whole:
+            seen[name] = whole[name]
+        elif key in whole.get(name, {}):
+            seen.setdefault(name, {})[key] = whole[name][key]
+        elif name in DERIVED and (origin := DERIVED[name][0]) in whole:
+            seen |= {name: value} if (value := DERIVED[name][1](whole[origin])) else {}
+    return cast(Seen, seen)
 
 
-def stages_of(study: Settings) -> list[str]:
+def stages_of(study: StudySettings) -> list[str]:
     """The files that the study asks for."""
     cholesky, checks = study["method"] == "cholesky", study["checks"]
     asked = {

@@ -13,13 +13,13 @@ from ecguq.ecg.ensemble import split_variance
 from ecguq.errors import InputError
 from ecguq.formats.netcdf import labels, read, variable
 from ecguq.placement.densities import Densities
-from ecguq.types import Settings
+from ecguq.study.sections import SweepSettings
 
 MOMENTS = ["ecg_nominal", "ecg_mean", "ecg_std"]
 SPEEDS = ["cell_size", "time_step", "front_speed", "exact_speed"]
 
 
-def gather_sweep(paths: dict[str, list[str]], sweep: Settings) -> xr.Dataset:
+def gather_sweep(paths: dict[str, list[str]], sweep: SweepSettings) -> xr.Dataset:
     """`paths` lists each stage's files in the order of the variations that have that stage."""
     names = [sweep["reference"], *sweep["variations"]]
     members = list(_members(paths, keep_maps=sweep["question"] == "models"))

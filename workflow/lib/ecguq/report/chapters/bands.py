@@ -9,13 +9,13 @@ from ecguq.ecg.bands import Z95
 from ecguq.report.chapter import Chapter
 from ecguq.report.style import band, colour, each, flow, in_figures, legend, panels, peak, ratio
 from ecguq.study.leads import STANDARD_12
-from ecguq.types import Floats, Settings
+from ecguq.types import Floats, Values
 
 LONG = 1500  # ms, beyond which a recording is drawn as a rhythm strip
 BOX = 100, 0.5  # ms and mV of a large box of the ECG paper
 
 
-def draw(chapter: Chapter) -> Settings:
+def draw(chapter: Chapter) -> Values:
     ecg = chapter["ecg"][["ecg_nominal", "ecg_mean", "ecg_std"]].load()
     if np.ptp(ecg.time.values) > LONG:
         layout = _strips

@@ -7,13 +7,13 @@ from matplotlib.figure import Figure
 from ecguq.ecg.bands import Z95
 from ecguq.report.chapter import Chapter
 from ecguq.report.style import band, colour, each, flow, in_figures, legend, ratio
-from ecguq.types import Settings
+from ecguq.types import Values
 
 WINDOW = 1000  # samples around the widest band, of a longer recording
 EXPLORED = 500  # samples at most
 
 
-def draw(chapter: Chapter) -> Settings:
+def draw(chapter: Chapter) -> Values:
     whole = chapter["ecg"]
     widest = np.unravel_index(whole.ecg_std.values.argmax(), whole.ecg_std.shape)
     start = max(0, min(widest[2] - WINDOW // 2, whole.sizes["time"] - WINDOW))
@@ -107,7 +107,7 @@ def _quantiles(ecg: xr.Dataset, quantiles: xr.Dataset) -> Figure:
     return figure
 
 
-def _explorer(ecg: xr.Dataset) -> Settings:
+def _explorer(ecg: xr.Dataset) -> Values:
     def rounded(values: xr.DataArray, digits: int = 6) -> list[object]:
         return values.values.astype(float).round(digits).tolist()
 

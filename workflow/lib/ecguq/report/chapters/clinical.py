@@ -6,7 +6,7 @@ import xarray as xr
 from ecguq.ecg.measures import SOKOLOW_LYON_LIMIT
 from ecguq.report.chapter import Chapter
 from ecguq.report.style import colour, each, in_figures, legend, panels
-from ecguq.types import Settings
+from ecguq.types import Values
 
 MEASURES = {
     "qrs_axis": "QRS axis, degrees",
@@ -15,7 +15,7 @@ MEASURES = {
 }
 
 
-def draw(chapter: Chapter) -> Settings:
+def draw(chapter: Chapter) -> Values:
     measures = chapter["measures"].load()
     figure, grid = panels(1, 3, 2.6)
     for axes, (name, label) in zip(grid[0], MEASURES.items()):
@@ -60,7 +60,7 @@ def draw(chapter: Chapter) -> Settings:
     }
 
 
-def _spread(part: xr.Dataset, name: str, prefix: str) -> Settings:
+def _spread(part: xr.Dataset, name: str, prefix: str) -> Values:
     levels = np.quantile(part[name].values, [0.025, 0.5, 0.975], method="nearest")
     values = [float(value) for value in (part[f"{name}_nominal"], *levels)]
     return {prefix + k: v for k, v in zip(("nominal", "2.5 %", "median", "97.5 %"), values)}

@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 
 from ecguq.report.chapter import Chapter
 from ecguq.report.style import colour, each, logarithmic, panels
-from ecguq.types import Settings
+from ecguq.types import Values
 
 
-def draw(chapter: Chapter) -> Settings:
+def draw(chapter: Chapter) -> Values:
     sweep = chapter["sweep"].load().sortby("nodes")
     lead = sweep.ecg_std.max(["variation", "placement", "time"]).idxmax().item()
     sweep = sweep.sel(lead=lead)

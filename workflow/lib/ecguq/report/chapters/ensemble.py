@@ -4,10 +4,10 @@ import xarray as xr
 
 from ecguq.report.chapter import Chapter
 from ecguq.report.style import colour, each, flow, in_figures, legend, peak, ratio
-from ecguq.types import Settings
+from ecguq.types import Values
 
 
-def draw(chapter: Chapter) -> Settings:
+def draw(chapter: Chapter) -> Values:
     sweep = chapter["sweep"].load()
     changed = {
         key.split(".")[0] for keys in chapter.study["sweep"]["variations"].values() for key in keys

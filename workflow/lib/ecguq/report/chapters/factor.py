@@ -4,10 +4,10 @@ import numpy as np
 
 from ecguq.report.chapter import Chapter
 from ecguq.report.style import each, flow, in_figures, legend, logarithmic, peak
-from ecguq.types import Settings
+from ecguq.types import Values
 
 
-def draw(chapter: Chapter) -> Settings:
+def draw(chapter: Chapter) -> Values:
     factor, tolerance = chapter["factor"], chapter.study["cholesky"]["tolerance"]
     leads = list(each(in_figures(factor), "lead"))
     figure, grid = flow(len(leads), 3, sharey=True)

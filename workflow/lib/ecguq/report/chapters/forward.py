@@ -7,10 +7,10 @@ from ecguq.report.chapter import Chapter
 from ecguq.report.pictures import View, diverging, whole_body
 from ecguq.report.routes import routes, solved_directly
 from ecguq.report.style import each, flow, peak, ratio
-from ecguq.types import Settings
+from ecguq.types import Values
 
 
-def draw(chapter: Chapter) -> Settings:
+def draw(chapter: Chapter) -> Values:
     forward, body = chapter["forward"], Body.from_dataset(chapter["anatomy"])
     view = View.facing(
         body, chapter.study["anatomy"]["up"], chapter["lead_fields"].heart_node.values

@@ -5,10 +5,10 @@ from scipy.stats import binomtest
 
 from ecguq.report.chapter import Chapter
 from ecguq.report.style import colour, each, flow, legend, logarithmic
-from ecguq.types import Settings
+from ecguq.types import Values
 
 
-def draw(chapter: Chapter) -> Settings:
+def draw(chapter: Chapter) -> Values:
     trials = chapter["localise"].load()
     count = trials.sizes["trial"]
     shares = 100 * np.arange(1, count + 1) / count

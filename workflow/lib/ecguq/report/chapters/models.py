@@ -10,10 +10,10 @@ from ecguq.report.chapter import Chapter
 from ecguq.report.pictures import Picture, View, banded
 from ecguq.report.style import each, flow
 from ecguq.report.variations import differences, overlay
-from ecguq.types import Settings
+from ecguq.types import Values
 
 
-def draw(chapter: Chapter) -> Settings:
+def draw(chapter: Chapter) -> Values:
     sweep = chapter["sweep"].load()
     chapter.figure("activation_maps", _maps(chapter, sweep))
     chapter.figure("models", overlay(sweep, banded=list(range(sweep.sizes["variation"]))))
@@ -61,7 +61,7 @@ def _maps(chapter: Chapter, sweep: xr.Dataset) -> Figure:
     return figure
 
 
-def _speeds(sweep: xr.Dataset) -> list[Settings]:
+def _speeds(sweep: xr.Dataset) -> list[Values]:
     """Of the first variation that is simulated."""
     if "front_speed" not in sweep:
         return []

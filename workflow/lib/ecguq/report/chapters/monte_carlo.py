@@ -6,13 +6,13 @@ import xarray as xr
 from ecguq.report.chapter import Chapter
 from ecguq.report.routes import routes, solved_directly
 from ecguq.report.style import each, legend, logarithmic, panels
-from ecguq.types import Settings
+from ecguq.types import Values
 
 LIMIT = 4.5  # standard errors; a thousand independent samples pass this 99 times in 100
 QUIET = 0.05  # of a lead's peak std, below which a sample is too quiet to count
 
 
-def draw(chapter: Chapter) -> Settings:
+def draw(chapter: Chapter) -> Values:
     drawn = chapter["monte_carlo"].load()
     figure, grid = panels(1, 2, 3, sharey=True)
     for axes, moment in zip(grid[0], ("mean", "std")):

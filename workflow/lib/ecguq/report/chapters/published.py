@@ -7,7 +7,7 @@ import yaml
 
 from ecguq.report.chapter import Chapter
 from ecguq.report.style import colour, each, legend, panels, peak
-from ecguq.types import Settings
+from ecguq.types import Values
 
 QUANTITIES = {
     "nodes": "nodes",
@@ -21,7 +21,7 @@ QUANTITIES = {
 READINGS = ("uniform", "gaussian")  # each is also a placement with the suffix -published
 
 
-def draw(chapter: Chapter) -> Settings:
+def draw(chapter: Chapter) -> Values:
     given, ecg = chapter.study["published"], chapter["ecg"]
     printed = yaml.safe_load(Path(given["figures"]).read_text(encoding="utf-8"))
     chapter.table("printed", [_compare(chapter, entry) for entry in printed])
@@ -49,7 +49,7 @@ def draw(chapter: Chapter) -> Settings:
     return {"gap": _overlay(chapter, given["curves"]), "spreads": rows}
 
 
-def _compare(chapter: Chapter, entry: Settings) -> Settings:
+def _compare(chapter: Chapter, entry: Values) -> Values:
     where = {dim: entry[dim] for dim in ("placement", "lead") if dim in entry}
     ecg, forward = chapter["ecg"].sel(where), chapter["forward"]
     ours = {
@@ -77,7 +77,7 @@ def _compare(chapter: Chapter, entry: Settings) -> Settings:
     return row | {"the paper": printed, "this study": ours, "verdict": verdict(ours, entry)}
 
 
-def verdict(ours: float, entry: Settings) -> str:
+def verdict(ours: float, entry: Values) -> str:
     if "within" in entry:
         low, high = entry["within"]
         return "below the range" if ours < low else "above the range" if ours > high else "agrees"

@@ -14,7 +14,7 @@ from ecguq.report.chapter import Chapter
 from ecguq.report.fields import nodal_density, on_body
 from ecguq.report.pictures import Picture, View, banded, diverging, whole_body
 from ecguq.report.style import MOST_PLACEMENTS, WIDTH, colour, legend, panels
-from ecguq.types import Floats, Settings
+from ecguq.types import Floats, Values
 
 SKIN = np.array([0.98, 0.93, 0.88])
 TISSUES = [
@@ -23,7 +23,7 @@ TISSUES = [
 HEART = to_rgb("#f4a582")
 
 
-def draw(chapter: Chapter) -> Settings:
+def draw(chapter: Chapter) -> Values:
     body, source = Body.from_dataset(chapter["anatomy"]), chapter["source"]
     densities = Densities.from_dataset(chapter["marginals"])
     tissues = Tissues(body.mesh, chapter.study["tissues"])

@@ -4,10 +4,10 @@ import json
 
 from ecguq.ledger import Ledger, without_offer
 from ecguq.report.chapter import Chapter
-from ecguq.types import Settings
+from ecguq.types import Values
 
 
-def draw(chapter: Chapter) -> Settings:
+def draw(chapter: Chapter) -> Values:
     ledger = Ledger(chapter.study.get("accept", []))
     for stage in chapter.files:
         ledger.inherit(chapter[stage].attrs)

@@ -1,0 +1,236 @@
+"""The types of a checked study. workflow/schemas/generate.py writes this file."""
+
+from typing import Any, Literal, NotRequired, TypedDict
+
+
+class RingSettings(TypedDict):
+    torso_axes: list[float]
+    heart_centre: list[float]
+    inner_radius: float
+    outer_radius: float
+    heart_size: float | list[float]
+    chest_size: float
+    landmarks: dict[str, float]
+
+
+class TorsoSettings(TypedDict):
+    torso_size: list[float]
+    heart_scale: float
+    heart_shift: list[float]
+    heart_turn: list[float]
+    helix: list[float]
+    heart_size: float
+    chest_size: float
+
+
+class AnatomySettings(TypedDict):
+    mesh: NotRequired[str]
+    unit: NotRequired[str]
+    tags: NotRequired[str]
+    fibres: NotRequired[str]
+    fibre_variable: NotRequired[str]
+    up: list[float]
+    surfaces: NotRequired[dict[str, str]]
+    size: NotRequired[float]
+    sizes: NotRequired[dict[str, float]]
+    ring: NotRequired[RingSettings]
+    torso: NotRequired[TorsoSettings]
+
+
+class TissueSettings(TypedDict):
+    tags: list[int | str]
+    conductivity: NotRequired[float | list[float]]
+    intracellular: NotRequired[float | list[float]]
+    extracellular: NotRequired[float | list[float]]
+
+
+class ElectrodesSettings(TypedDict):
+    positions: NotRequired[dict[str, list[float] | str]]
+    file: NotRequired[str]
+    names: NotRequired[list[str]]
+    unit: NotRequired[str]
+    flip: NotRequired[list[Literal["x", "y", "z"]]]
+    first_node: NotRequired[Literal[0, 1]]
+    inside: NotRequired[list[str]]
+    max_distance: NotRequired[float]
+
+
+class GroupSettings(TypedDict):
+    electrodes: list[str]
+    bias: NotRequired[float | list[float]]
+    shared_std: NotRequired[float | list[float]]
+    std: NotRequired[float | list[float]]
+    radius: NotRequired[float]
+
+
+class PlacementSettings(TypedDict):
+    distribution: Literal["uniform", "gaussian", "observed"]
+    radius: NotRequired[float]
+    std: NotRequired[float | list[float]]
+    file: NotRequired[str]
+    density: Literal["exact", "nodal"]
+    groups: NotRequired[list[GroupSettings]]
+
+
+class SiteSettings(TypedDict):
+    position: list[float] | str
+    time: float
+
+
+class ActionPotentialSettings(TypedDict):
+    rest: float
+    plateau: float
+    upstroke: float
+    downstroke: float
+    duration: NotRequired[float | list[float]]
+
+
+class StimulusSettings(TypedDict):
+    position: list[float] | str
+    time: float
+    radius: float
+    duration: float
+    strength: float
+
+
+class CubicSettings(TypedDict):
+    k: float
+    threshold: float
+
+
+class MitchellSchaefferSettings(TypedDict):
+    tau_in: float
+    tau_out: float
+    tau_open: float
+    tau_close: float
+    gate: float
+
+
+class SourceSettings(TypedDict):
+    voltage: NotRequired[str]
+    variable: NotRequired[str]
+    activation: NotRequired[str]
+    repolarisation: NotRequired[str]
+    repolarisation_variable: NotRequired[str]
+    mesh: NotRequired[str]
+    unit: NotRequired[str]
+    sites: NotRequired[list[SiteSettings]]
+    velocity: NotRequired[float | list[float]]
+    endocardial_velocity: NotRequired[float]
+    eikonal: Literal["marching", "heat"]
+    depth: str
+    action_potential: ActionPotentialSettings
+    model: NotRequired[Literal["monodomain", "bidomain"]]
+    stimuli: NotRequired[list[StimulusSettings]]
+    step: float
+    surface_to_volume: float
+    capacitance: float
+    current: Literal["cubic", "mitchell-schaeffer"]
+    cubic: CubicSettings
+    mitchell_schaeffer: MitchellSchaefferSettings
+
+
+class TimeSettings(TypedDict):
+    start: float
+    stop: float
+    step: float
+
+
+class ModesSettings(TypedDict):
+    tolerance: float
+
+
+class CholeskySettings(TypedDict):
+    tolerance: float
+
+
+class SolverSettings(TypedDict):
+    method: Literal["auto", "direct", "multigrid"]
+    tolerance: float
+
+
+class MonteCarloSettings(TypedDict):
+    draws: int
+    batches: int
+    seed: int
+
+
+class ChecksSettings(TypedDict):
+    forward: bool
+    every: int
+    snapshots: NotRequired[list[float]]
+    monte_carlo: NotRequired[MonteCarloSettings]
+
+
+class SweepSettings(TypedDict):
+    variations: dict[str, dict[str, Any]]
+    reference: str
+    question: Literal["differences", "ensemble", "convergence", "models", "routes"]
+
+
+class LocaliseSettings(TypedDict):
+    truth: str
+    trials: int
+    noise: float
+    spacing: float
+    seed: int
+
+
+class PublishedSettings(TypedDict):
+    curves: str
+    figures: str
+
+
+class StudySettings(TypedDict):
+    title: NotRequired[str]
+    description: NotRequired[str]
+    anatomy: AnatomySettings
+    tissues: dict[str, TissueSettings]
+    electrodes: ElectrodesSettings
+    leads: str | dict[str, dict[str, float]]
+    placements: dict[str, PlacementSettings]
+    source: SourceSettings
+    time: NotRequired[TimeSettings]
+    qrs: NotRequired[list[float]]
+    accept: NotRequired[
+        list[
+            Literal[
+                "coarse-front",
+                "conductivity",
+                "coordinates",
+                "cost",
+                "crack",
+                "decimal-comma",
+                "dextrocardia",
+                "encoding",
+                "fibres",
+                "frame-times",
+                "layout",
+                "modes",
+                "never",
+                "no-beat",
+                "node-order",
+                "qrs-onset",
+                "size",
+                "source-fit",
+                "spread",
+                "stuck",
+                "tangled",
+                "time-range",
+                "unit",
+                "up",
+                "variable",
+                "velocity",
+                "voltage-range",
+            ]
+        ]
+    ]
+    method: Literal["modes", "cholesky"]
+    modes: ModesSettings
+    cholesky: CholeskySettings
+    solver: SolverSettings
+    jobs: NotRequired[int]
+    checks: ChecksSettings
+    sweep: NotRequired[SweepSettings]
+    localise: NotRequired[LocaliseSettings]
+    published: NotRequired[PublishedSettings]

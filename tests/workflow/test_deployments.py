@@ -1,6 +1,5 @@
 """The workflow as a module of a user's own, and with its jobs under conda."""
 
-import os
 import re
 import shutil
 import sys

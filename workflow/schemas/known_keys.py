@@ -17,7 +17,11 @@ class KnownKeys(Plugin):
         def check(call: MethodContext) -> Type:
             match call.type, call.args:
                 case TypedDictType(items=keys), [[StrExpr(value=key)], *_] if key not in keys:
+                    # For `in`, mypy holds errors back and tries iteration, which passes.
+                    errors = call.api.msg.errors
+                    held, errors._watchers = errors._watchers, []
                     call.api.fail(f'The section has no key "{key}"', call.context)
+                    errors._watchers = held
             return usual(call) if usual else call.default_return_type
 
         return check

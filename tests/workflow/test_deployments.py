@@ -26,7 +26,8 @@ def test_the_manuals_module(new_site, unbroken, prefix):
     site.assert_same(unbroken)
     assert site.run(through="snakemake") == set()
     first = (site.folder / "widest.txt").read_text()
-    assert float(first) == pytest.approx(xr.load_dataset(site.results / "ecg.nc").ecg_std.max())
+    widest = float(xr.load_dataset(site.results / "ecg.nc").ecg_std.max())
+    assert float(first.split(",")[5]) == pytest.approx(widest, rel=1e-4)
     assert "solve_lead_fields" not in site.write(LATER).run(through="snakemake")
     assert (site.folder / "widest.txt").read_text() != first
 

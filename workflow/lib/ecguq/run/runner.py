@@ -76,6 +76,6 @@ class Runner:
         logs, base = self._reruns.logs, self._reruns.base
         if self._reruns.is_settled(logs.of(folder / "report.html")):
             ecgs = (base / self._plan.file(case, "ecg") for case in self._plan.variations(study))
-            if count := len({text for ecg in ecgs for text in logs.of(ecg)["warnings"]}):
-                say(f"the report opens with {count} warning{'s' * (count > 1)}")
-            say(f"{self._state}: {folder / 'ecg.nc'} and {folder / 'report.html'}")
+            count = len({text for ecg in ecgs for text in logs.of(ecg)["warnings"]})
+            warned = f", with {count} warning{'s' * (count > 1)}" * bool(count)
+            say(f"{self._state}{warned}: {folder / 'ecg.nc'} and {folder / 'report.html'}")

@@ -29,7 +29,7 @@ properties:
     <<: *section
     description: One of mesh, surfaces, ring and torso.
     properties:
-      mesh: {<<: *path, description: A mesh of the heart and torso.}
+      mesh: {<<: *path, description: "A mesh of the heart and torso, or with surround of the heart alone."}
       unit: {<<: *unit, description: "The unit of the mesh, and of every position in the study: um, mm, cm or m. Built-in models are in cm."}
       tags: {<<: *text, description: "The cell array of region tags, where more than one could be meant."}
       fibres: {<<: *path_or_array, description: "A cell or node array of fibre directions, or a file of them."}
@@ -40,7 +40,13 @@ properties:
         minProperties: 1
         additionalProperties: *path
         description: Closed surfaces to fill, as name and file. Each name is a tag.
-      size: {<<: *positive, description: "The edge length with which surfaces are filled, in cm."}
+      surround:
+        type: [string, object]
+        pattern: ^(fitted|infinite)$
+        minProperties: 1
+        additionalProperties: *path
+        description: "What lies around a mesh or surfaces of the heart alone: fitted, infinite, or closed surfaces as {torso: skin.stl, lungs: lungs.stl}."
+      size: {<<: *positive, description: "The edge length with which surfaces are filled, in cm. With surround, that far from the heart, and by default 1.5."}
       sizes: {type: object, additionalProperties: *positive, description: "Other edge lengths for named surfaces, in cm."}
       ring:
         <<: *section
@@ -61,6 +67,7 @@ properties:
         <<: *section
         description: "The built-in 3-D model, with the tags torso (1), heart (2), blood (3) and lungs (4). x points forward, y left and z up."
         properties:
+          shape: {enum: [cylinder, human], description: "cylinder, which is the default, or human: shoulders, full lungs, and the heart behind the breastbone."}
           torso_size: {<<: *three, items: {type: number, minimum: 15}, default: [22, 34, 52], description: "Depth, width and height of the torso, in cm; each 15 or more."}
           heart_scale: {type: number, minimum: 0.5, maximum: 2, default: 1, description: "The size of the heart, from 0.5 to 2 times the usual."}
           heart_shift: {<<: *three, default: [0, 0, 0], description: "The heart's displacement from its usual place, in cm."}
@@ -97,9 +104,9 @@ properties:
 
   leads:
     type: [string, object]
-    pattern: ^standard-12$
+    pattern: ^(standard-12|each-to-average|each-to-wilson)$
     minProperties: 1
-    description: "standard-12, or for each lead the weights of its electrodes, which sum to zero: {II: {VF: 1, VL: -1}}."
+    description: "standard-12; each-to-average or each-to-wilson for a map; or for each lead the weights of its electrodes, which sum to zero: {II: {VF: 1, VL: -1}}."
     additionalProperties: {type: object, additionalProperties: {type: number}}
 
   placements:

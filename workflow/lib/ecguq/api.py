@@ -178,7 +178,7 @@ def _filled(values: Floats) -> Floats:
 def open_lead_fields(path: str | Path) -> LeadFields:
     """Open a `lead_fields.nc`."""
     with read(path) as dataset:
-        if "mode_weight" not in dataset:
+        if "lead_field" not in dataset:
             raise InputError(f"{path}: holds no lead fields. Name a study's lead_fields.nc.")
         return LeadFields(dataset.load())
 

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,8 @@ import xarray as xr
 from ecguq.errors import InputError
 from ecguq.formats.netcdf import labels, variable
 from ecguq.geometry.boundary import boundary, outer_part
-from ecguq.geometry.mesh import Mesh, nodes_of
+from ecguq.geometry.components import components
+from ecguq.geometry.mesh import Mesh, Surround, nodes_of
 from ecguq.types import Floats, Ints
 from ecguq.units import CM_PER
 
@@ -24,17 +25,35 @@ class Body:
     fingerprint: str
 
     @classmethod
-    def of(cls, mesh: Mesh, unit: str = "cm", facets: Ints | None = None) -> "Body":
+    def of(
+        cls, mesh: Mesh, unit: str = "cm", facets: Ints | None = None, skin: Ints | None = None
+    ) -> "Body":
         """`facets` is the mesh's whole boundary, if that is known already."""
-        facets = boundary(mesh.points, mesh.cells) if facets is None else facets
+        if skin is None:
+            facets = boundary(mesh.points, mesh.cells) if facets is None else facets
+            skin = outer_part(mesh.points, facets)
         digest = hashlib.sha256(np.ascontiguousarray(mesh.points, float).data)
         digest.update(np.ascontiguousarray(mesh.cells, np.int32).data)
-        return cls(mesh, outer_part(mesh.points, facets), unit, digest.hexdigest()[:16])
+        return cls(mesh, skin, unit, digest.hexdigest()[:16])
 
     @cached_property
     def extent(self) -> Floats:
         """The sides of the box around it, in cm."""
+        if self.mesh.in_free_space:  # of the heart and the electrodes
+            nodes = np.r_[nodes_of(self.mesh.cells), [plane.min() for plane in self.planes]]
+            return np.ptp(self.mesh.points[nodes], axis=0)
         return np.ptp(self.mesh.points[nodes_of(self.skin)], axis=0)
+
+    @cached_property
+    def planes(self) -> list[Ints]:
+        """In free space, the skin is a plane around each electrode, which is its first node."""
+        piece = components(self.skin, len(self.mesh.points))[self.skin[:, 0]]
+        return np.split(self.skin, np.flatnonzero(np.diff(piece)) + 1)
+
+    def up(self, given: list[float]) -> Floats:
+        """The way toward the head. A torso that was made here knows its own."""
+        axes = self.mesh.surround and self.mesh.surround.axes
+        return np.array(axes[2] if axes else given, float)
 
     @property
     def diagonal(self) -> float:
@@ -86,6 +105,8 @@ class Body:
             dataset["fibres"] = variable("cell axis", mesh.fibres, "1", "fibre direction")
         if mesh.fibre_distance is not None:
             dataset.attrs["fibre_distance"] = mesh.fibre_distance
+        if mesh.surround:
+            dataset.attrs["surround"] = json.dumps(asdict(mesh.surround))
         if mesh.overlaps:
             dataset.attrs["overlaps"] = json.dumps(list(mesh.overlaps.items()))
         if mesh.numbered is not None:
@@ -107,5 +128,6 @@ class Body:
             dict(json.loads(dataset.attrs.get("overlaps", "[]"))),
             dataset.numbered.values if "numbered" in dataset else None,
             dataset.attrs.get("fibre_distance"),
+            Surround(**json.loads(dataset.surround)) if "surround" in dataset.attrs else None,
         )
         return cls(mesh, dataset.skin.values, dataset.unit, dataset.mesh_fingerprint)

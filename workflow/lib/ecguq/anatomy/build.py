@@ -3,12 +3,16 @@
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from ecguq.anatomy.body import Body
 from ecguq.anatomy.continuity import check_continuous
 from ecguq.anatomy.tissues import require_tags
 from ecguq.errors import InputError
 from ecguq.geometry.boundary import owned_boundary
 from ecguq.geometry.mesh import Mesh
+from ecguq.study.cells import HEART_SIZE, SIZE
+from ecguq.study.roles import Seen
 from ecguq.study.sections import AnatomySettings, StudySettings
 from ecguq.study.stages import seen_by
 
@@ -16,11 +20,33 @@ from ecguq.study.stages import seen_by
 def build_body(study: StudySettings) -> Body:
     seen = seen_by("anatomy", study)
     anatomy = seen["anatomy"]
-    mesh = _without(_mesh(anatomy, seen.get("heart_tags", [])), seen.get("left_out", []))
+    mesh, left_out = _mesh(anatomy, seen.get("heart_tags", [])), seen.get("left_out", [])
+    own = [tag for tag in left_out if "surround" not in anatomy or mesh.tagged([tag]).any()]
+    mesh = _without(mesh, own)
     facets, owners = owned_boundary(mesh.points, mesh.cells)
-    if "mesh" in anatomy or "left_out" in seen:  # what is meshed here hangs together
+    if "mesh" in anatomy or own:  # what is meshed here hangs together
         check_continuous(mesh, facets, owners, anatomy.get("mesh", "anatomy"))
-    return Body.of(mesh, anatomy["unit"], facets)
+    body = Body.of(mesh, anatomy["unit"], facets)
+    if "surround" not in anatomy:
+        return body
+    return _surrounded(body, seen, [tag for tag in left_out if tag not in own])
+
+
+def _surrounded(heart: Body, seen: Seen, left_out: list[int | str]) -> Body:
+    from ecguq.anatomy.given_electrodes import given_electrodes
+    from ecguq.anatomy.surround.build import in_free_space, through_electrodes, within_surfaces
+
+    surround, size = seen["anatomy"]["surround"], seen["anatomy"].get("size", SIZE)
+    if heart.mesh.dimension != 3:
+        raise InputError("anatomy.surround: is for a 3-D heart, and this mesh is flat. Remove it.")
+    if isinstance(surround, dict):
+        mesh = within_surfaces(heart.mesh, surround, heart.unit, size)
+    else:
+        given = given_electrodes(heart, seen["electrodes"], seen["wired"], by_position=True)
+        if surround == "infinite":
+            return in_free_space(heart.mesh, given, heart.unit)
+        mesh = through_electrodes(heart.mesh, given, seen["electrodes"].get("inside", []), size)
+    return Body.of(_without(mesh, left_out), heart.unit)
 
 
 def _mesh(anatomy: AnatomySettings, heart_tags: list[int | str]) -> Mesh:
@@ -29,6 +55,10 @@ def _mesh(anatomy: AnatomySettings, heart_tags: list[int | str]) -> Mesh:
         from ecguq.anatomy.ring import ring
 
         return ring(anatomy["ring"])
+    if "torso" in anatomy and anatomy["torso"].get("shape") == "human":
+        from ecguq.anatomy.human import human
+
+        return human(anatomy["torso"])
     if "torso" in anatomy:
         from ecguq.anatomy.torso import torso
 
@@ -37,7 +67,12 @@ def _mesh(anatomy: AnatomySettings, heart_tags: list[int | str]) -> Mesh:
         from ecguq.anatomy.fill import fill
 
         surfaces = {name: Path(path) for name, path in anatomy["surfaces"].items()}
-        return fill(surfaces, anatomy["unit"], anatomy["size"], anatomy.get("sizes"))
+        size = (
+            min(anatomy.get("size", np.inf), HEART_SIZE)
+            if "surround" in anatomy
+            else anatomy["size"]
+        )
+        return fill(surfaces, anatomy["unit"], size, anatomy.get("sizes"))
     from ecguq.anatomy.from_file import to_mesh
     from ecguq.formats.meshes import read_mesh_file
 

@@ -1,17 +1,29 @@
 """Closed surfaces from a segmentation: STL, PLY, OBJ, VTK and ECGSIM's .tri."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import depth_first_order
 
 from ecguq.anatomy.from_file import read_geometry
+from ecguq.anatomy.remeshing import MeshingError, cap
 from ecguq.errors import InputError
+from ecguq.geometry.components import components
 from ecguq.geometry.mesh import Mesh
 from ecguq.geometry.shells import edges_of, weld
+from ecguq.types import Floats, Ints
+
+FLAT = 0.1  # of a rim's width: how far it may stray from its plane
 
 
-def read_surface(path: str | Path, unit: str) -> Mesh:
-    """A closed surface in cm, of any orientation, with nodes that coincide made one."""
+def read_surface(path: str | Path, unit: str, closed: list[str] | None = None) -> Mesh:
+    """A closed surface in cm, of any orientation, with nodes that coincide made one.
+
+    With `closed`, its flat holes are closed, and that list is told of it.
+    """
     mesh = read_geometry(path, unit)
     if mesh.dimension != 3 or mesh.cells.shape[1] != 3:
         cause = "flat" if mesh.dimension == 2 else "a volume mesh"
@@ -22,8 +34,10 @@ def read_surface(path: str | Path, unit: str) -> Mesh:
     points, triangles = weld(mesh.points, mesh.cells)
     triangles = np.unique(np.sort(triangles), axis=0)
     triangles = triangles[np.diff(triangles).all(axis=1)]  # welding collapses specks
-    edges, sides = edges_of(triangles)
-    loose = edges[np.bincount(sides.ravel()) % 2 == 1]
+    if closed is not None and (caps := list(_caps(points, _loose(triangles)))):
+        triangles = np.concatenate([triangles, *caps])
+        closed.append(f"In {Path(path).name}, {len(caps)} flat hole(s) were closed.")
+    loose = _loose(triangles)
     if len(loose) or not len(triangles):
         place = points[loose[0]].mean(axis=0) if len(loose) else points[0]
         raise InputError(
@@ -31,3 +45,23 @@ def read_surface(path: str | Path, unit: str) -> Mesh:
             f"{place.round(2).tolist()} cm. Close its holes, for example in MeshLab."
         )
     return Mesh(points, triangles, np.zeros(len(triangles), np.int32), numbered=mesh.points)
+
+
+def _loose(triangles: Ints) -> Ints:
+    edges, sides = edges_of(triangles)
+    return edges[np.bincount(sides.ravel()) % 2 == 1]
+
+
+def _caps(points: Floats, loose: Ints) -> Iterator[Ints]:
+    """For each hole with a flat, simple rim."""
+    if not len(loose):
+        return
+    links = coo_array((np.ones(len(loose)), tuple(loose.T)), (len(points),) * 2).tocsr()
+    rims, degree = components(loose, len(points))[loose[:, 0]], np.bincount(loose.ravel())
+    for start in loose[np.unique(rims, return_index=True)[1], 0]:
+        rim = depth_first_order(links, start, directed=False, return_predecessors=False)
+        centred = points[rim] - points[rim].mean(axis=0)
+        within = centred @ np.linalg.svd(centred, full_matrices=False)[2].T
+        if (degree[rim] == 2).all() and abs(within[:, 2]).max() <= FLAT * np.ptp(within[:, 0]):
+            with suppress(MeshingError):
+                yield rim[cap(within[:, :2])]

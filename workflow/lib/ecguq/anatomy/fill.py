@@ -6,6 +6,7 @@ triangles that stay as they are, so that neighbours conform.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
 
@@ -16,8 +17,9 @@ from ecguq.anatomy.remeshing import MeshingError, divide, tetrahedra
 from ecguq.errors import InputError
 from ecguq.formats.limits import LIMITS
 from ecguq.geometry.components import components
-from ecguq.geometry.mesh import Mesh
+from ecguq.geometry.mesh import Mesh, stacked
 from ecguq.geometry.mesh import sizes as areas
+from ecguq.geometry.resample import Length
 from ecguq.geometry.shells import crossing, patches, ray_hits, weld
 from ecguq.types import Bools, Floats, Ints
 
@@ -35,8 +37,29 @@ def fill(
     lengths = _lengths(list(surfaces), size, sizes or {})
     meshes = [read_surface(path, unit) for path in surfaces.values()]
     skin = max(meshes, key=lambda mesh: np.ptp(mesh.points, axis=0).prod())
+    tag_names = {name: k for k, name in enumerate(surfaces, 1)}
+    return replace(
+        fill_between(meshes, names, lengths), tag_names=tag_names, numbered=skin.numbered
+    )
+
+
+def fill_between(
+    meshes: list[Mesh],
+    names: list[str],
+    lengths: Floats,
+    at_most: Length | None = None,
+) -> Mesh:
+    """A surface whose length is NaN keeps its triangles, and stays empty.
+
+    `at_most` limits the length of the others' edges by their place.
+    """
+    lengths = np.r_[np.inf, lengths]  # tag 0 is the outside, which asks for nothing
+    filled = {tag: name for tag, name in enumerate(names, 1) if lengths[tag] > 0}
     points, triangles, owners = _joined(meshes)
-    if pair := crossing(points, triangles):
+    kept = owners[:, np.isnan(lengths[1:])].any(axis=1)
+    order = np.argsort(~kept, kind="stable")
+    triangles, owners = triangles[order], owners[order]
+    if pair := crossing(points, triangles, int(kept.sum())):
         first, second = (names[owners[triangle].argmax()] for triangle in pair)
         raise InputError(
             f"The surface {first} crosses or touches {'itself' if first == second else second} "
@@ -44,12 +67,15 @@ def fill(
             "Surfaces in different frames cross too."
         )
     sides = _regions_beside(points, triangles, owners, names)
-    for tag, name in enumerate(names, 1):
+    for tag, name in filled.items():
         _check_amount(points[triangles], sides, tag, lengths[tag], name)
 
-    points, triangles, parent = divide(points, triangles, lengths[sides].min(axis=1))
+    wanted = lengths[sides].min(axis=1)
+    if at_most:
+        wanted = np.minimum(wanted, at_most(points[triangles].mean(axis=1)))
+    points, triangles, parent = divide(points, triangles, wanted)
     parts = []
-    for tag, name in enumerate(names, 1):
+    for tag, name in filled.items():
         for shells in _chambers(points, triangles[(sides == tag).any(axis=1)[parent]]):
             try:
                 parts.append((*tetrahedra(points, shells, lengths[tag]), tag))
@@ -58,22 +84,20 @@ def fill(
                     f"The surface {name} cannot be filled: {error}. Check it and those inside it "
                     f"for overlapping triangles. {_REMEDY}"
                 ) from None
-    points, cells = weld(*_stacked([part[:2] for part in parts]), tolerance=1e-10)
+    points, cells = weld(*stacked([part[:2] for part in parts]), tolerance=1e-10)
     tags = np.concatenate([np.full(len(cells), tag, np.int32) for _, cells, tag in parts])
     piece = components(cells, len(points))[cells[:, 0]]
-    if piece.any():
+    if piece.any() and not kept.any():  # a closed pool hangs on the heart alone
         apart = np.unique(tags[piece != np.bincount(piece).argmax()])
         raise InputError(
             f"The surfaces make a mesh in {piece.max() + 1} pieces, with all or part of "
             f"{', '.join(names[tag - 1] for tag in apart)} apart from the rest. They may be in "
             "different frames or units: export all in one, or add a surface around them all."
         )
-    tag_names = {name: k for k, name in enumerate(surfaces, 1)}
-    return Mesh(points, cells, tags, tag_names=tag_names, numbered=skin.numbered)
+    return Mesh(points, cells, tags)
 
 
 def _lengths(names: list[str], size: float, sizes: dict[str, float]) -> Floats:
-    """The edge length for each tag; tag 0 is the outside, which asks for nothing."""
     if not names:
         raise InputError("There are no surfaces to fill. Name at least the torso's.")
     if unknown := [name for name in sizes if name not in names]:
@@ -84,18 +108,12 @@ def _lengths(names: list[str], size: float, sizes: dict[str, float]) -> Floats:
     lengths = np.array([sizes.get(name, size) for name in names], float)
     if not ((lengths > 0) & np.isfinite(lengths)).all():
         raise InputError("A size for filling the surfaces is not positive. Give lengths in cm.")
-    return np.r_[np.inf, lengths]
-
-
-def _stacked(parts: list[tuple[Floats, Ints]]) -> tuple[Floats, Ints]:
-    starts = np.cumsum([0] + [len(points) for points, _ in parts])
-    cells = [cells + start for (_, cells), start in zip(parts, starts)]
-    return np.concatenate([points for points, _ in parts]), np.concatenate(cells)
+    return lengths
 
 
 def _joined(meshes: list[Mesh]) -> tuple[Floats, Ints, Bools]:
     """Each triangle once, and the surfaces that have it, as (triangle, surface)."""
-    points, triangles = weld(*_stacked([(mesh.points, mesh.cells) for mesh in meshes]))
+    points, triangles = weld(*stacked([(mesh.points, mesh.cells) for mesh in meshes]))
     surface = np.repeat(np.arange(len(meshes)), [len(mesh.cells) for mesh in meshes])
     triangles, number = np.unique(np.sort(triangles), axis=0, return_inverse=True)
     owners = np.zeros((len(triangles), len(meshes)), bool)

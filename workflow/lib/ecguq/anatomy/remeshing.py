@@ -1,4 +1,4 @@
-"""What Gmsh does in filling surfaces: dividing large triangles, and filling one chamber."""
+"""What Gmsh does in filling surfaces: closing or dividing them, and filling a chamber."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,20 +11,25 @@ from ecguq.geometry.shells import edges_of, weld
 from ecguq.types import Floats, Ints
 
 _TRIANGLE, _TETRAHEDRON = 2, 4  # Gmsh's numbers for them
+_NO_NEW_NODES = 3  # its algorithm "initial mesh only"
 _STRETCH = 1.25  # an edge up to this many times the size is left whole
 _INSIDE = 0.8  # Gmsh's tetrahedra have edges longer than the size that it is given
 _GRADING = 2  # sizes grow from a wall's to the chamber's within this many of the latter
 
 
 class MeshingError(Exception):
-    """Gmsh could not fill a chamber between the triangles given."""
+    """Gmsh could not mesh what it was given."""
 
 
 def divide(points: Floats, triangles: Ints, lengths: Floats) -> tuple[Floats, Ints, Ints]:
-    """Triangles of at most about each one's length, in its plane; and the parent of each."""
+    """Triangles of at most about each one's length, in its plane; and the parent of each.
+
+    One whose length is NaN stays whole.
+    """
     edges, sides = edges_of(triangles)
     wanted = np.full(len(edges), np.inf)
-    np.minimum.at(wanted, sides, lengths[:, None])
+    with np.errstate(invalid="ignore"):
+        np.minimum.at(wanted, sides, lengths[:, None])
     ratio = sizes(points, edges) / wanted
     segments = np.where(ratio > _STRETCH, np.maximum(np.rint(ratio), 2), 1).astype(int)
     large = (segments[sides] > 1).any(axis=1)
@@ -51,6 +56,24 @@ def divide(points: Floats, triangles: Ints, lengths: Floats) -> tuple[Floats, In
     return *weld(np.concatenate([points, made]), divided, tolerance=1e-10), parent
 
 
+def cap(rim: Floats) -> Ints:
+    """Triangles within a loop of points in the plane, with no further node."""
+    with _model():
+        geometry, count = gmsh.model.geo, len(rim)
+        for k, point in enumerate(rim, 1):
+            geometry.addPoint(*point, 0, 1e3 * np.ptp(rim), k)
+        lines = [geometry.addLine(k + 1, (k + 1) % count + 1) for k in range(count)]
+        geometry.addPlaneSurface([geometry.addCurveLoop(lines)])
+        geometry.synchronize()
+        gmsh.option.setNumber("Mesh.Algorithm", _NO_NEW_NODES)
+        with _failing():
+            gmsh.model.mesh.generate(2)
+        triangles = _cells(_TRIANGLE) - 1
+    if len(triangles) != count - 2:
+        raise MeshingError("its rim crosses itself")
+    return triangles
+
+
 def tetrahedra(points: Floats, shells: list[Ints], length: float) -> tuple[Floats, Ints]:
     """The space within the first shell and outside the others, with their triangles as faces."""
     walls = np.concatenate(shells)
@@ -73,10 +96,8 @@ def tetrahedra(points: Floats, shells: list[Ints], length: float) -> tuple[Float
         gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
         gmsh.option.setNumber("Mesh.MeshSizeMax", _INSIDE * length)
         gmsh.option.setNumber("Mesh.OptimizeThreshold", 0.4)
-        try:
+        with _failing():
             mesh.generate(3)
-        except Exception as error:  # Gmsh raises nothing more specific
-            raise MeshingError(f"Gmsh says '{error}'") from None
         made, cells, kept = _nodes(), _cells(_TETRAHEDRON), _cells(_TRIANGLE)
     if not len(cells) or len(kept) != len(walls):
         raise MeshingError("Gmsh could not keep its triangles as they are")
@@ -93,6 +114,14 @@ def _model() -> Iterator[None]:
         yield
     finally:
         gmsh.finalize()
+
+
+@contextmanager
+def _failing() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # Gmsh raises nothing more specific
+        raise MeshingError(f"Gmsh says '{error}'") from None
 
 
 def _nodes() -> Floats:

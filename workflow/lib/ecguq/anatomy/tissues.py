@@ -11,6 +11,8 @@ from ecguq.geometry.mesh import Mesh, submesh
 from ecguq.study.sections import TissueSettings
 from ecguq.types import Bools, Floats, Ints
 
+SURROUND = {"torso": 2, "lungs": 0.4, "blood": 6}  # mS/cm
+
 
 @dataclass(frozen=True)
 class Tensors:
@@ -46,6 +48,7 @@ class Heart:
 
 class Tissues:
     def __init__(self, mesh: Mesh, tissues: dict[str, TissueSettings]) -> None:
+        self.settings = tissues = with_surround(mesh, tissues)
         self.mesh, self.names = mesh, list(tissues)
         self.of_cell = _assign(mesh, tissues)
         self._fibres = np.zeros(mesh.cells[:, 1:].shape) if mesh.fibres is None else mesh.fibres
@@ -74,6 +77,26 @@ class Tissues:
     def _tensors(self, pairs: Floats, cells: Ints | slice) -> Tensors:
         tissue = self.of_cell[cells]
         return Tensors(pairs[:, 0][tissue], pairs[:, 1][tissue], self._fibres[cells])
+
+
+def with_surround(mesh: Mesh, tissues: dict[str, TissueSettings]) -> dict[str, TissueSettings]:
+    """With the usual tissue for each new region that none lists, and less those with no cells."""
+    if not mesh.surround:
+        return tissues
+    empty = [name for name in SURROUND if not mesh.tagged([name]).any()]
+    listed = {mesh.tag_names.get(str(tag), tag) for t in tissues.values() for tag in t["tags"]}
+    found = {
+        name: tissue | {"tags": tags}
+        for name, tissue in tissues.items()
+        if (tags := [tag for tag in tissue["tags"] if tag not in empty])
+    }
+    for name in mesh.surround.regions:
+        if name in SURROUND and name not in empty and mesh.tag_names[name] not in listed:
+            found[name + " around" * (name in found)] = {
+                "tags": [name],
+                "conductivity": SURROUND[name],
+            }
+    return found
 
 
 def pair(value: float | list[float]) -> Floats:

@@ -1,6 +1,6 @@
 """An idealised torso with two lungs and two ventricles. x points forward, y left and z up."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import gmsh
@@ -27,10 +27,11 @@ LEFT, LEFT_WALL = ([0, 0, 0], [3.5, 3.5, 7.5]), 1.1  # an ellipsoid's centre and
 RIGHT, RIGHT_WALL = ([1.6, 0, 0], [4.7, 3.7, 6.2]), 0.35
 CENTRE = np.array([0.8, 0, 2.0])
 TO_APEX, TO_RIGHT_VENTRICLE = [0.4, 0.75, -0.52], [0.75, -0.65, 0]
-POSITION = [0.2, 0.2, 0.1]  # of its centre, in the torso's half sizes
+POSITION = np.array([0.2, 0.2, 0.1])  # of its centre, in the torso's half sizes
 
 # Where a normal beat starts, after Durrer et al. (Circulation 1970): pool, degrees from u, and w.
-SITES = {
+Sites = dict[str, tuple[str, float, float]]
+SITES: Sites = {
     "left septum": ("left", 0, 2.5),
     "left anterior": ("left", -70, 1.5),
     "left posterior": ("left", 80, 4.0),
@@ -58,21 +59,28 @@ class Pose:
     origin: Floats
 
     @classmethod
-    def of(cls, sizes: TorsoSettings) -> "Pose":
+    def of(cls, sizes: TorsoSettings, usual_centre: Floats) -> "Pose":
         w = unit(np.array(TO_APEX))
         v = unit(np.cross(w, TO_RIGHT_VENTRICLE))
         turn = Rotation.from_rotvec(sizes["heart_turn"], degrees=True).as_matrix()
         axes = sizes["heart_scale"] * turn @ np.column_stack([np.cross(v, w), v, w])
-        centre = np.multiply(POSITION, sizes["torso_size"]) / 2 + sizes["heart_shift"]
-        return cls(axes, centre - axes @ CENTRE)
+        return cls(axes, usual_centre + sizes["heart_shift"] - axes @ CENTRE)
 
     def __call__(self, points: Any) -> Floats:
         return np.asarray(points) @ self.axes.T + self.origin
 
 
 def torso(sizes: TorsoSettings) -> Mesh:
-    half, pose = np.array(sizes["torso_size"]) / 2, Pose.of(sizes)
+    half = np.array(sizes["torso_size"]) / 2
+    pose = Pose.of(sizes, POSITION * half)
     _require_inside(pose, half)
+    mesh = ventricles(sizes, pose, SITES, half)
+    places = {name: _on_chest(half, *place) for name, place in ELECTRODES.items()}
+    return replace(mesh, landmarks=places | mesh.landmarks)
+
+
+def ventricles(sizes: TorsoSettings, pose: Pose, sites: Sites, half: Floats | None = None) -> Mesh:
+    """With their pools, and within a cylinder of these half sizes if they are given."""
     with pygmsh.occ.Geometry() as geometry:
         gmsh.option.setNumber("General.Terminal", 0)
         parts = _parts(geometry.env, half, pose)
@@ -88,13 +96,12 @@ def torso(sizes: TorsoSettings) -> Mesh:
     axis = unit(pose.axes[:, 2])
     on_base = abs((points - pose([0, 0, BASE])) @ axis) < 1e-4
     fibres, depth = fibres_and_depth(points, cells, part, on_base, axis, sizes["helix"])
-    landmarks = {name: _on_chest(half, *place) for name, place in ELECTRODES.items()}
-    landmarks |= {name: pose(_on_endocardium(*place)) for name, place in SITES.items()}
+    landmarks = {name: pose(_on_endocardium(*place)) for name, place in sites.items()}
     landmarks["left pool"] = pose([0, 0, 2.0])
     return Mesh(points, cells, PART_TAGS[part], fibres, TAGS, {"depth": depth}, landmarks)
 
 
-def _parts(occ: Any, half: Floats, pose: Pose) -> list[list[int]]:
+def _parts(occ: Any, half: Floats | None, pose: Pose) -> list[list[int]]:
     """The volumes of each of PARTS. Where two overlap, the earlier one in `solids` wins."""
 
     def ellipsoid(centre: Any, radii: Any) -> list[tuple[int, int]]:
@@ -116,25 +123,29 @@ def _parts(occ: Any, half: Floats, pose: Pose) -> list[list[int]]:
             occ.intersect(ellipsoid(shape[0], np.subtract(shape[1], thinner)), below_base)[0]
         )
 
-    outline = [(2, occ.addDisk(0, 0, -half[2], half[:2].max(), half[:2].min()))]
-    occ.rotate(outline, 0, 0, 0, 0, 0, 1, np.pi / 2 * (half[1] > half[0]))
-    trunk = next(tag for dim, tag in occ.extrude(outline, 0, 0, 2 * half[2]) if dim == 3)
-    rims = [tag for _, tag in occ.getEntities(1) if abs(occ.getCenterOfMass(1, tag)[2]) > 1]
-    body = occ.fillet([trunk], rims, [min(SHOULDER, 0.8 * half[:2].min() ** 2 / half[:2].max())])
-    lungs = [
-        solid
-        for side in (-1, 1)
-        for solid in ellipsoid(half * [-0.1, side * 0.48, 0.3], half * [0.62, 0.33, 0.48])
-    ]
-    lungs, _ = occ.cut(lungs, placed(ellipsoid([1.2, 0, 1.5], [6.8, 5.1, 7.9])))
+    def lungs_and_body(half: Floats) -> dict[str, list[tuple[int, int]]]:
+        outline = [(2, occ.addDisk(0, 0, -half[2], half[:2].max(), half[:2].min()))]
+        occ.rotate(outline, 0, 0, 0, 0, 0, 1, np.pi / 2 * (half[1] > half[0]))
+        trunk = next(tag for dim, tag in occ.extrude(outline, 0, 0, 2 * half[2]) if dim == 3)
+        rims = [tag for _, tag in occ.getEntities(1) if abs(occ.getCenterOfMass(1, tag)[2]) > 1]
+        body = occ.fillet(
+            [trunk], rims, [min(SHOULDER, 0.8 * half[:2].min() ** 2 / half[:2].max())]
+        )
+        lungs = [
+            solid
+            for side in (-1, 1)
+            for solid in ellipsoid(half * [-0.1, side * 0.48, 0.3], half * [0.62, 0.33, 0.48])
+        ]
+        lungs, _ = occ.cut(lungs, placed(ellipsoid([1.2, 0, 1.5], [6.8, 5.1, 7.9])))
+        return {"lungs": lungs, "torso": body}
 
+    around = {} if half is None else lungs_and_body(half)
     solids = {
         "left pool": chamber(LEFT, LEFT_WALL),
         "left wall": chamber(LEFT, 0),
         "right pool": chamber(RIGHT, RIGHT_WALL),
         "right wall": chamber(RIGHT, 0),
-        "lungs": lungs,
-        "torso": body,
+        **around,
     }
     _, pieces = occ.fragment([solid for group in solids.values() for solid in group], [])
     owners = [name for name, group in solids.items() for _ in group]
@@ -147,7 +158,13 @@ def _on_chest(half: Floats, degrees: float, height: float) -> Floats:
 
 
 def _on_endocardium(side: str, degrees: float, w: float) -> Floats:
-    (centre, radii), wall = (LEFT, LEFT_WALL) if side == "left" else (RIGHT, RIGHT_WALL)
+    """`septum` is its right side, which is the outside of the left wall."""
+    shapes: dict[str, tuple[Any, float]] = {
+        "left": (LEFT, LEFT_WALL),
+        "septum": (LEFT, 0),
+        "right": (RIGHT, RIGHT_WALL),
+    }
+    (centre, radii), wall = shapes[side]
     a, b, c = np.subtract(radii, wall)
     girth, angle = np.sqrt(1 - (w / c) ** 2), np.radians(degrees)
     return np.add(centre, [a * girth * np.cos(angle), b * girth * np.sin(angle), w])

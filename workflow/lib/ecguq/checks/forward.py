@@ -5,7 +5,6 @@ import xarray as xr
 
 from ecguq.anatomy.body import Body
 from ecguq.conductor.matrices import Conductor
-from ecguq.conductor.solvers import make_solver
 from ecguq.formats.netcdf import variable
 from ecguq.geometry.mesh import lumped_mass, nodes_of
 from ecguq.placement.densities import Densities
@@ -32,7 +31,7 @@ def forward_model(
         open_source(prepared, study["source"]),
         Coupling.from_dataset(prepared, conductor.intracellular),
     )
-    solver = make_solver(conductor.bulk, conductor.dimension, study["solver"], threads)
+    solver = conductor.solver(study["solver"], threads)
     area = lumped_mass(body.mesh.points, body.skin)
 
     def solve(frames: Ints) -> Floats:

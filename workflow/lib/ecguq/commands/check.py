@@ -54,11 +54,13 @@ def _describe(body: Body, study: StudySettings) -> Iterator[str]:
     extent = " × ".join(f"{size:.3g}" for size in body.extent)
     counts = f"{len(mesh.points):,} nodes, {len(mesh.cells):,} cells"
     yield f"mesh: {mesh.dimension}-D, {counts}, {extent} cm"
+    if mesh.surround:
+        yield " ".join([f"surround: {mesh.surround.kind}.", *mesh.surround.notes])
     if mesh.fibre_distance is not None:
         yield f"fibres: matched by position, within {mesh.fibre_distance:.1g} cm"
     tissues = Tissues(mesh, study["tissues"])
     cells = np.bincount(tissues.of_cell, minlength=len(tissues.names))
-    for (name, tissue), count in zip(study["tissues"].items(), cells):
+    for (name, tissue), count in zip(tissues.settings.items(), cells):
         values = ", ".join(f"{key} {value}" for key, value in tissue.items() if key != "tags")
         yield f"tissue {name}: " + (f"{count:,} cells, {values} mS/cm" if count else "left out")
     check_model(body, study)

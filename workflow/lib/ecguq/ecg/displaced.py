@@ -51,17 +51,22 @@ def displaced_ecg(
 
 def sampled_leads(ecg: xr.Dataset) -> Iterator[Floats]:
     """For one placement, each lead as (time, draw) at the joint draws that the file holds."""
-    electrodes = [ecg.isel(electrode=e) for e in range(ecg.sizes["electrode"])]
-    terms = np.array([_terms(e, e.displacement_sample.values).T for e in electrodes], np.float32)
-    polynomials = ecg.potential_polynomial.values.transpose(2, 0, 1).astype(np.float32)
-    for nominal, weights in zip(ecg.ecg_nominal.values, ecg.lead_weight.values.astype(np.float32)):
-        weighted = polynomials * weights[:, None]
-        used = weighted.any(axis=0)
-        yield weighted[:, used] @ terms[used] + nominal[:, None].astype(np.float32)
+    names = "displacement_sample", "displacement_mean", "displacement_std", "potential_polynomial"
+    powers, weights = ecg.term_exponent.values, ecg.lead_weight.values.astype(np.float32)
+    potentials = np.array(
+        [
+            np.matmul(polynomial.T, monomials(standardise(*law), powers).T, dtype=np.float32)
+            for *law, polynomial in zip(*(ecg[name].values for name in names))
+        ]
+    )
+    for nominal, change in zip(ecg.ecg_nominal.values, np.tensordot(weights, potentials, axes=1)):
+        yield change + nominal[:, None].astype(np.float32)
 
 
 def quantile_stream(ecg: xr.Dataset) -> Iterator[xr.Dataset]:
-    for frames in blocks(ecg.sizes["time"], ecg.sizes["draw"], "the quantiles"):
+    for frames in blocks(
+        ecg.sizes["time"], ecg.sizes["draw"] * ecg.sizes["electrode"] // 4, "the quantiles"
+    ):
         block = _quantiles(ecg.isel(time=frames))
         yield block.drop_vars(["placement", "lead", "level"]) if frames.start else block
 

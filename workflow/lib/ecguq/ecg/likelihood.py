@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg import solve_triangular
 
 from ecguq.ecg.displaced import one_placement
+from ecguq.ecg.factored import covariance_factor
 from ecguq.errors import InputError
 from ecguq.types import Floats
 
@@ -35,13 +36,13 @@ def log_likelihood(
         )
     if std.shape not in ((), mean.shape[:1]) or not (std > 0).all():
         raise InputError("noise: give one positive std in mV, or one for each lead.")
-    if len(mean) > 1 and not ecg.ecg_mode.holds_between_leads:
+    if len(mean) > 1 and "ecg_mode" in ecg and not ecg.ecg_mode.holds_between_leads:
         raise InputError(
             "ecg: the Cholesky factor holds no covariance between leads. Use `method: modes`, or "
             "one lead."
         )
     seen, std = ~np.isnan(values), np.broadcast_to(std.reshape(-1, 1), mean.shape)
-    factor = ecg.ecg_mode.values[:, seen] / std[seen]
+    factor = covariance_factor(ecg)[:, seen] / std[seen]
     return float(gaussian(factor, ((values - mean) / std)[seen]) - np.log(std[seen]).sum())
 
 

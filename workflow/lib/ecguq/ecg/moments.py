@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from ecguq.ecg.factored import Factored
 from ecguq.ecg.truncation import Truncation
 from ecguq.formats.netcdf import unpack, variable
 from ecguq.progress import blocks
@@ -14,7 +15,15 @@ from ecguq.source.stream import Source, open_source
 from ecguq.study.sections import SourceSettings
 from ecguq.types import Floats
 
-PASSED_ON = ("electrode_", "displacement_", "term_", "lead_weight", "mode_count")
+PASSED_ON = (
+    "electrode_",
+    "displacement_",
+    "term_",
+    "lead_weight",
+    "mode_count",
+    "mode_electrode",
+    "mode_covariance",
+)
 
 
 class Moments:
@@ -28,6 +37,7 @@ class Moments:
         self._modes = lead_fields.method == "modes"
         electrodes = np.arange(lead_fields.sizes["electrode"])[:, None]
         self._owns = 1.0 * (lead_fields.field_owner.values == electrodes)
+        self._factored = Factored(lead_fields) if "mode_field" in lead_fields else None
         self._fixed = lead_fields[[n for n in lead_fields if str(n).startswith(PASSED_ON)]].load()
         self._fixed.attrs = {
             "method": lead_fields.method,
@@ -37,7 +47,7 @@ class Moments:
 
     def stream(self, source: Source, transfer: Floats) -> Iterator[xr.Dataset]:
         """Blocks along time. The first also holds what does not change with time."""
-        size = max(len(transfer), 8 * self._weight["mode"][..., 0].size)
+        size = max(len(transfer), 8 * self._values_per_frame())
         truncation = Truncation(self._lead_fields)
         for frames in blocks(len(source.time), size, "the ECG"):
             signals = source.signals(transfer, frames).T.astype(float)
@@ -49,43 +59,71 @@ class Moments:
             source.conclude()
         truncation.conclude()
 
+    def _values_per_frame(self) -> int:
+        sizes = self._lead_fields.sizes
+        return sizes["placement"] * sizes["mode"] * (1 if self._factored else sizes["lead"])
+
     def _of(self, signals: Floats) -> dict[str, xr.Variable]:
         def combined(name: str) -> Floats:
             return np.tensordot(self._weight[name], signals, axes=1)
 
-        mode = combined("mode")
-        std = np.sqrt(np.einsum("pmlt,pmlt->plt", mode, mode))
+        if self._factored:
+            std, modes = self._factored(signals)
+        else:
+            mode = combined("mode")
+            std = np.sqrt(np.einsum("pmlt,pmlt->plt", mode, mode))
+            modes = {
+                "ecg_mode": variable(
+                    "placement mode lead time", mode, "mV", "factor of the covariance"
+                )
+            }
+            modes["ecg_mode"].attrs["holds_between_leads"] = int(self._modes)
         arrays = {
             "ecg_nominal": variable("lead time", combined("nominal"), "mV", "ECG as placed"),
             "ecg_mean": variable("placement lead time", combined("mean"), "mV", "expected ECG"),
             "ecg_std": variable("placement lead time", std, "mV", "standard deviation"),
-            "ecg_mode": variable(
-                "placement mode lead time", mode, "mV", "factor of the covariance"
-            ),
+            **modes,
         }
-        arrays["ecg_mode"].attrs["holds_between_leads"] = int(self._modes)
-        if self._modes:
-            signs = self._weight["lead"].T[:, None, :, None]
-            slopes = combined("slope")[:, :, :, None] * signs
+        if not self._modes:
+            return arrays
+        slopes = self._by_electrode("slope", signals)
+        slopes[self._lead_fields.displacement_std.values == 0] = np.nan
+        about = "slope of the best linear fit across the density; NaN where it has no spread"
+        if self._factored:
+            arrays["potential_slope"] = variable(
+                "placement electrode direction time", slopes, "mV/cm", about
+            )
+        else:
             arrays["ecg_variance_part"] = variable(
                 "placement electrode lead time",
                 self._parts(mode, signals),
                 "mV^2",
                 "covariance of the electrode's term with the lead",
             )
+            signed = slopes[:, :, :, None] * self._weight["lead"].T[:, None, :, None]
             arrays["ecg_sensitivity"] = variable(
-                "placement electrode direction lead time",
-                slopes,
-                "mV/cm",
-                "slope of the best linear fit across the density; NaN where it has no spread",
+                "placement electrode direction lead time", signed, "mV/cm", about
             )
-            arrays["potential_polynomial"] = variable(
-                "placement electrode term time",
-                combined("polynomial"),
-                "mV",
-                "change of the potential, by monomials of the standardised displacement",
-            )
+        arrays["potential_polynomial"] = variable(
+            "placement electrode term time",
+            self._by_electrode("polynomial", signals),
+            "mV",
+            "change of the potential, by monomials of the standardised displacement",
+        )
         return arrays
+
+    def _by_electrode(self, name: str, signals: Floats) -> Floats:
+        """Each electrode's own fields combined, as (placement, electrode, row, time)."""
+        fields, weights = self._lead_fields, self._weight[name]
+        if not self._factored:
+            return weights @ signals
+        sums = np.zeros(
+            (fields.sizes["placement"], len(self._owns), len(weights), signals.shape[1])
+        )
+        for p, e in np.ndindex(*sums.shape[:2]):
+            own = np.flatnonzero(self._owns[e] * (fields.field_placement.values == p))
+            sums[p, e] = weights[:, own] @ signals[own]
+        return sums
 
     def _parts(self, mode: Floats, signals: Floats) -> Floats:
         placements, _, leads, times = mode.shape

@@ -27,14 +27,19 @@ def owned_boundary(points: Floats, cells: Ints) -> tuple[Ints, Ints]:
 
 def outer_part(points: Floats, facets: Ints) -> Ints:
     """A boundary without the walls of cavities, which enclose a negative volume."""
-    order, starts, counts = _equal_faces(facets)
     # Only manifold edges join facets, so a cavity that touches the skin stays apart from it.
-    first, second = (order[starts[counts == 2] + side] // facets.shape[1] for side in (0, 1))
+    first, second = neighbouring_cells(facets).T
     joined = coo_array((np.ones(len(first)), (first, second)), shape=(len(facets),) * 2)
     _, shell = connected_components(joined, directed=False)
     corner = points[facets[:, 0]]
     volume = np.einsum("fi,fi->f", area_normals(points, facets), corner - corner.mean(axis=0))
     return facets[np.bincount(shell, volume)[shell] > 0]
+
+
+def neighbouring_cells(cells: Ints) -> Ints:
+    """The pairs of cells that have a face to themselves."""
+    order, starts, counts = _equal_faces(cells)
+    return order[starts[counts == 2, None] + np.arange(2)] // cells.shape[1]
 
 
 def area_normals(points: Floats, facets: Ints) -> Floats:

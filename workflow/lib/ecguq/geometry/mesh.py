@@ -12,6 +12,17 @@ CHUNK = 16384  # cells at a time, so that their arrays stay in the cache
 
 
 @dataclass(frozen=True)
+class Surround:
+    """What was added around a heart that came alone."""
+
+    kind: str  # fitted, surfaces, infinite, or built in
+    own_nodes: int  # the heart's file has the first so many
+    notes: list[str] = field(default_factory=list)  # on what was done, as sentences
+    axes: list[list[float]] | None = None  # forward, left and up, where they are known
+    regions: list[str] = field(default_factory=list)  # the names of the new tags
+
+
+@dataclass(frozen=True)
 class Mesh:
     """Triangles or tetrahedra, in cm.
 
@@ -30,10 +41,20 @@ class Mesh:
     overlaps: dict[int, list[int]] = field(default_factory=dict)
     numbered: Floats | None = None  # the points that a user's node numbers name, if not `points`
     fibre_distance: float | None = None  # the largest, if the fibres were matched by position
+    surround: Surround | None = None
 
     @property
     def dimension(self) -> int:
         return self.points.shape[1]
+
+    @property
+    def own_nodes(self) -> int:
+        """How many nodes a user's values are for."""
+        return self.surround.own_nodes if self.surround else len(self.points)
+
+    @property
+    def in_free_space(self) -> bool:
+        return self.surround is not None and self.surround.kind == "infinite"
 
     def tagged(self, tags: Iterable[int | str]) -> Bools:
         """The cells in any of these regions, given by number or name."""
@@ -70,6 +91,13 @@ def submesh(simplices: Ints) -> tuple[Ints, Ints]:
     number = np.zeros(nodes[-1] + 1, np.int32)
     number[nodes] = np.arange(len(nodes))
     return nodes, number[simplices]
+
+
+def stacked(parts: list[tuple[Floats, Ints]]) -> tuple[Floats, Ints]:
+    """The points and simplices of several meshes as those of one."""
+    starts = np.cumsum([0] + [len(points) for points, _ in parts])
+    cells = [cells + start for (_, cells), start in zip(parts, starts)]
+    return np.concatenate([points for points, _ in parts]), np.concatenate(cells)
 
 
 def node_keys(count: int) -> Ints:

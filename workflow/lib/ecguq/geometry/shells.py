@@ -54,8 +54,24 @@ def ray_hits(corners: Floats, start: Floats) -> Bools:
     return (within >= 0) & (distance > 0)
 
 
-def crossing(points: Floats, triangles: Ints) -> tuple[int, int] | None:
-    """Two triangles that cross or touch away from the nodes that they share, if any do."""
+def enclosed_volume(points: Floats, triangles: Ints) -> float:
+    """Each triangle is turned to agree with its neighbours first."""
+    count, (_, sides) = len(triangles), edges_of(triangles)
+    rising = (triangles < np.roll(triangles, -1, axis=1)).ravel()
+    order = np.argsort(sides.ravel(), kind="stable")
+    a, b = np.column_stack([order[:-1], order[1:]])[np.diff(sides.ravel()[order]) == 0].T
+    # Numbers from `count` on stand for the triangles turned over.
+    a, b = a // 3, b // 3 + count * (rising[a] == rising[b])
+    links = np.column_stack([np.r_[a, a + count], np.r_[b, (b + count) % (2 * count)]])
+    cones = np.linalg.det(points[triangles] - points.mean(axis=0)) / 6
+    return float(abs(np.bincount(components(links, 2 * count), np.r_[cones, -cones])).sum() / 2)
+
+
+def crossing(points: Floats, triangles: Ints, sound: int = 0) -> tuple[int, int] | None:
+    """Two triangles that cross or touch away from the nodes that they share, if any do.
+
+    The first `sound` triangles are known not to cross each other.
+    """
     corners = points[triangles]
     centres, low, high = corners.mean(axis=1), corners.min(axis=1), corners.max(axis=1)
     radii = np.linalg.norm(corners - centres[:, None], axis=2).max(axis=1)
@@ -66,6 +82,7 @@ def crossing(points: Floats, triangles: Ints) -> tuple[int, int] | None:
         a = np.repeat(chunk, [len(others) for others in near])
         b = np.fromiter(chain.from_iterable(near), int, len(a))
         keep = (radii[b] <= radii[a]) & ((low[a] <= high[b]) & (low[b] <= high[a])).all(axis=1)
+        keep &= np.maximum(a, b) >= sound
         a, b = np.r_[a[keep], b[keep]], np.r_[b[keep], a[keep]]
         shared = (triangles[a][:, :, None] == triangles[b][:, None]).any(axis=2)
         pair, corner = np.nonzero(~(shared | np.roll(shared, -1, axis=1)))

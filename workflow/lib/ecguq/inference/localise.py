@@ -9,7 +9,6 @@ from scipy.special import softmax
 from ecguq.anatomy.body import Body
 from ecguq.anatomy.tissues import Heart, Tissues
 from ecguq.conductor.matrices import Conductor
-from ecguq.conductor.solvers import make_solver
 from ecguq.ecg.likelihood import gaussian
 from ecguq.formats.netcdf import labels, unpack, variable
 from ecguq.geometry.locate import Locator
@@ -57,7 +56,7 @@ def simulate_measurements(
     trials = settings["trials"]
     pacing, electrodes = Pacing(body, study, ecg.time.values), Electrodes(body, study)
     joints = [Joint(electrodes, name, given) for name, given in study["placements"].items()]
-    solver = make_solver(conductor.bulk, conductor.dimension, study["solver"], threads)
+    solver = conductor.solver(study["solver"], threads)
 
     random, heart = np.random.default_rng(settings["seed"]), pacing.heart
     volumes = sizes(heart.points, heart.cells)

@@ -9,6 +9,7 @@ from ecguq.lead_fields.columns import column_loads, column_weights
 from ecguq.lead_fields.modes import mode_weights, solve_modes
 from ecguq.lead_fields.solving import Fields, Share, labels_of, mean_loads, merge
 from ecguq.placement.densities import Densities
+from ecguq.study.leads import MAPS
 from ecguq.study.sections import StudySettings
 
 
@@ -48,7 +49,7 @@ def gather(
         elif label.kind == "shift":
             shift[label.placement, :, f] = weights.values[:, label.owner]
     covariance = (
-        mode_weights(listed, densities, weights.values)
+        mode_weights(listed, densities, weights.values, study["leads"] in MAPS)
         if factors is None
         else column_weights(listed, factors, nominal + shift)
     )

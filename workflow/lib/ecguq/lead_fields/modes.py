@@ -97,7 +97,9 @@ def solve_modes(
     fields.solve(probes)
 
 
-def mode_weights(listed: list[Label], densities: Densities, weights: Floats) -> xr.Dataset:
+def mode_weights(
+    listed: list[Label], densities: Densities, weights: Floats, factored: bool
+) -> xr.Dataset:
     """What turns the fields' signals into covariance factors, and into displaced potentials."""
     fields_of = defaultdict(list)
     for f, label in enumerate(listed):
@@ -113,44 +115,67 @@ def mode_weights(listed: list[Label], densities: Densities, weights: Floats) -> 
     term_of = {tuple(power): term for term, power in enumerate(powers)}
     counts = np.reshape([len(fields_of["mode", *key]) for key in expansions], (len(placements), -1))
 
-    factor = np.zeros(
-        (len(placements), max(1, counts.sum(axis=1).max()), len(weights), len(listed))
-    )
-    polynomial = np.zeros((*counts.shape, len(powers), len(listed)))
-    slope = np.zeros((*counts.shape, directions, len(listed)))
-    for p, placement in enumerate(placements):
-        modes = [f for e in electrodes for f in fields_of["mode", p, e]]
-        root = _square_root(placement.covariance({e: expansions[p, e].values for e in electrodes}))
-        signs = weights[:, [listed[f].owner for f in modes]]
-        factor[p, : len(modes)][..., modes] = root[:, None] * signs
+    polynomial, slope = np.zeros((len(powers), len(listed))), np.zeros((directions, len(listed)))
     for (p, e), expansion in expansions.items():
         modes, marginal = fields_of["mode", p, e], expansion.marginal
         padding = directions - expansion.powers.shape[1]
         terms = [term_of[(*power, *[0] * padding)] for power in expansion.powers]
-        polynomial[p, e][np.ix_(terms, modes)] = expansion.coefficients
-        polynomial[p, e, 0, fields_of["shift", p, e]] = 1
+        polynomial[np.ix_(terms, modes)] = expansion.coefficients
+        polynomial[0, fields_of["shift", p, e]] = 1
         # The best linear fit across the density keeps just the modes of degree one.
         linear = np.flatnonzero(expansion.degrees == 1)
         for axis in np.flatnonzero(marginal.std) if len(linear) else []:
             gradient = expansion.coefficients[1 + axis, linear] / marginal.std[axis]
-            slope[p, e, axis, np.take(modes, linear)] = gradient
-        slope[p, e, np.flatnonzero(np.pad(marginal.std, (0, padding)) == 0)] = np.nan
+            slope[axis, np.take(modes, linear)] = gradient
+
+    field = np.full((len(placements), max(1, counts.sum(axis=1).max())), -1)
+    covariance = np.zeros((*field.shape, field.shape[1]))
+    for p, (placement, count) in enumerate(zip(placements, counts.sum(axis=1))):
+        field[p, :count] = [f for e in electrodes for f in fields_of["mode", p, e]]
+        covariance[p, :count, :count] = placement.covariance(
+            {e: expansions[p, e].values for e in electrodes}
+        )
+    owner = np.array([label.owner for label in listed])[field]
+    arrays = {
+        "term_exponent": variable("term direction", powers, "1", "exponents of each monomial"),
+        "mode_count": variable("placement electrode", counts, "1", "modes of the electrode"),
+    }
+    if factored:
+        arrays |= {
+            "polynomial_weight": variable(
+                "term field", polynomial, "1", "gives potential_polynomial"
+            ),
+            "slope_weight": variable("direction field", slope, "1/cm", "gives a potential's slope"),
+            "mode_field": variable("placement mode", field, "1", "its field, or -1 for none"),
+            "mode_electrode": variable("placement mode", owner, "1", "its electrode"),
+            "mode_covariance": variable(
+                "placement mode second_mode", covariance, "1", "between modes"
+            ),
+        }
+        arrays["mode_covariance"].encoding = {"zlib": True, "complevel": 1}  # it is mostly zero
+        return xr.Dataset(arrays)
+    factor = np.zeros((*field.shape, len(weights), len(listed)))
+    for p, n in enumerate(counts.sum(axis=1)):
+        root = square_root(covariance[p, :n, :n])
+        factor[p, :n][..., field[p, :n]] = root[:, None] * weights[:, owner[p, :n]]
+    owns = np.array([[label[1:3] == key for label in listed] for key in expansions])
+    owns = owns.reshape(*counts.shape, 1, -1)
+    dims = "placement electrode {} field"
     return xr.Dataset(
-        {
+        arrays
+        | {
             "mode_weight": variable("placement mode lead field", factor, "1", "gives ecg_mode"),
             "polynomial_weight": variable(
-                "placement electrode term field", polynomial, "1", "gives potential_polynomial"
+                dims.format("term"), owns * polynomial, "1", "gives potential_polynomial"
             ),
             "slope_weight": variable(
-                "placement electrode direction field", slope, "1/cm", "gives a potential's slope"
+                dims.format("direction"), owns * slope, "1/cm", "gives a potential's slope"
             ),
-            "term_exponent": variable("term direction", powers, "1", "exponents of each monomial"),
-            "mode_count": variable("placement electrode", counts, "1", "modes of the electrode"),
         }
     )
 
 
-def _square_root(covariance: Floats) -> Floats:
+def square_root(covariance: Floats) -> Floats:
     """The symmetric one: it is unique, and leaves independent modes as they are."""
     values, vectors = np.linalg.eigh(covariance)
     return vectors * np.sqrt(np.where(values > 1e-12, values, 0)) @ vectors.T

@@ -11,7 +11,6 @@ import xarray as xr
 from scipy.sparse import csr_array, vstack
 
 from ecguq.conductor.matrices import Conductor
-from ecguq.conductor.solvers import make_solver
 from ecguq.formats.netcdf import labels, variable
 from ecguq.placement.densities import Densities
 from ecguq.study.sections import SolverSettings
@@ -58,7 +57,7 @@ class Fields:
 
     def __init__(self, conductor: Conductor, settings: SolverSettings, threads: int) -> None:
         self.conductor = conductor
-        self._solver = make_solver(conductor.bulk, conductor.dimension, settings, threads)
+        self._solver = conductor.solver(settings, threads)
         self._on_heart: dict[Label, Floats] = {}
         self._on_body: dict[Label, Floats] = {}
         self.energy: dict[Label, float] = {}  # ζᵀ K_i ζ

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from ecguq.anatomy.body import Body
+from ecguq.anatomy.given_electrodes import given_electrodes
 from ecguq.geometry.locate import Locator
 from ecguq.placement.charts import Chart, Contour, Interior, Surface
-from ecguq.placement.given import given_electrodes
 from ecguq.study.leads import find_electrode
 from ecguq.study.sections import StudySettings
 from ecguq.study.stages import seen_by
@@ -29,7 +29,7 @@ class Electrodes:
     """One that no lead uses is left out if it is not on the mesh, as RL on the leg is not."""
 
     def __init__(self, body: Body, study: StudySettings) -> None:
-        self.body, self.up = body, np.array(study["anatomy"]["up"], float)
+        self.body, self.up = body, body.up(study["anatomy"]["up"])
         settings = study["electrodes"]
         self.given = given = given_electrodes(body, settings, seen_by("marginals", study)["wired"])
         self.inside = np.zeros(len(given.names), bool)
@@ -67,7 +67,13 @@ class Electrodes:
             return Interior(self._volume, electrode.position)
         if self.body.mesh.dimension == 2:
             return Contour(points, skin, self.skin, electrode.position)
-        return Surface(points, skin, self.skin, electrode.position, self.up, reach)
+        locator = self.skin
+        if self.body.mesh.in_free_space:  # the planes cross each other
+            skin = min(
+                self.body.planes, key=lambda p: np.abs(points[p.min()] - electrode.position).sum()
+            )
+            locator = Locator(points, skin)
+        return Surface(points, skin, locator, electrode.position, self.up, reach)
 
     @cached_property
     def _volume(self) -> Locator:

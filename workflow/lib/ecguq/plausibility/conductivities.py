@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ecguq.anatomy.tissues import pair
+from ecguq.anatomy.tissues import pair, with_surround
 from ecguq.geometry.mesh import Mesh, sizes
 from ecguq.ledger import warn
 from ecguq.study.roles import role_of
@@ -20,7 +20,7 @@ _DISEASED = r"scar|infarct|border|fibro|isch|lesion|ablat"
 
 def check_conductivities(mesh: Mesh, tissues: dict[str, TissueSettings]) -> None:
     """One slip upsets several ratios, so the first is enough."""
-    for key, own, other, theirs, (least, most) in _ratios(mesh, tissues):
+    for key, own, other, theirs, (least, most) in _ratios(mesh, with_surround(mesh, tissues)):
         if not least <= own / theirs <= most:
             usual = f"at least {least}" if own / theirs < least else f"at most {most}"
             return warn(

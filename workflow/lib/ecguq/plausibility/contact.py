@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.spatial import KDTree
 
+from ecguq.anatomy.given_electrodes import numbered_points
 from ecguq.errors import InputError
 from ecguq.geometry.mesh import nodes_of
 from ecguq.placement.electrodes import Electrodes
-from ecguq.placement.given import numbered_points
 from ecguq.plausibility.layout import Layout
 from ecguq.plausibility.size import BODY, unit_for
 from ecguq.study.leads import is_standard
@@ -14,7 +14,7 @@ from ecguq.study.roles import Seen
 from ecguq.types import Bools, Floats, Ints
 from ecguq.units import CM_PER
 
-_NO_TORSO = "Give a mesh with the torso around the heart, or both their skins as anatomy.surfaces."
+_NO_TORSO = "Set anatomy.surround: fitted, which makes a torso, or give a mesh with its own."
 
 
 def check_contact(electrodes: Electrodes, layout: Layout, heart: Ints, study: Seen) -> None:

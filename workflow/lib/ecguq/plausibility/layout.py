@@ -12,10 +12,10 @@ import numpy as np
 from scipy.spatial import procrustes
 from scipy.spatial.distance import pdist
 
+from ecguq.anatomy.given_electrodes import numbered_points
 from ecguq.geometry.mesh import nodes_of, unit
 from ecguq.ledger import warn
 from ecguq.placement.electrodes import Electrodes
-from ecguq.placement.given import numbered_points
 from ecguq.study.leads import CHEST, is_standard, standard_name
 from ecguq.study.sections import ElectrodesSettings
 from ecguq.types import Floats
@@ -59,6 +59,8 @@ class Layout:
             if is_standard(name) and name in electrodes.names and not electrodes.inside[e]
         }
         self._judged = electrodes.body.mesh.dimension == 3 and set(LIMBS) <= self._rows.keys()
+        if electrodes.body.mesh.in_free_space:  # where the electrodes alone show the chest
+            self._judged &= {"V1", "V2", "V6"} <= self._rows.keys()
 
     def check(self) -> None:
         if not self._judged:
@@ -82,10 +84,12 @@ class Layout:
     def repair(self, flips_alone: bool = False) -> str | None:
         """The remedy, if a common slip explains what is wrong."""
         electrodes, changes = self._electrodes, list(self._flips())
+        around = electrodes.body.mesh.surround
+        follows = around is not None and around.kind in ("fitted", "infinite")  # the electrodes
 
         def fits(positions: Floats) -> bool:
             offsets = electrodes.project(positions)[1][electrodes.given.used]
-            return bool((offsets <= electrodes.farthest).all())
+            return follows or bool((offsets <= electrodes.farthest).all())
 
         if self._judged:
             # A change may set `up` right, but is not worth having if it upsets that.
@@ -168,6 +172,8 @@ class Layout:
         skin = self._skin @ axes.T
         level = skin[abs(skin[:, 2] - front[2]) <= abs(skin[:, 2] - front[2]).min() + size / 10]
         centre = np.r_[(level.min(axis=0) + level.max(axis=0))[:2] / 2, front[2]]
+        if self._electrodes.body.mesh.in_free_space:
+            centre[:2] = at["V6"][0], (at["RA"][1] + at["LA"][1]) / 2
         chest = {name: (position - centre) / size for name, position in chest.items()}
         return _chest_fault(chest, (front - centre) / size, (heart - centre) / size, aside)
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from ecguq.study.leads import MAPS
 from ecguq.study.sections import StudySettings
 from ecguq.study.stages import stages_of
 
@@ -11,14 +12,15 @@ from ecguq.study.stages import stages_of
 class Entry:
     """Its code is chapters/<name>.py, and its text workflow/report/chapters/<name>.html."""
 
-    needs: str  # a stage, a section of the study, or the question of its sweep
+    needs: str  # a stage, a section of the study, the question of its sweep, or its kind of leads
     figures: list[str]
     tables: list[str]
 
 
 CHAPTERS = {
     "warnings": Entry("ecg", [], []),
-    "bands": Entry("ecg", ["ecg"], ["summary"]),
+    "bands": Entry("traces", ["ecg"], ["summary"]),
+    "maps": Entry("map", ["maps", "widest"], ["leads"]),
     "published": Entry("published", ["authors"], ["printed", "spreads"]),
     "localise": Entry("localise", ["localise"], ["localise"]),
     "models": Entry("models", ["models", "activation_maps"], ["models", "model_costs", "speeds"]),
@@ -36,6 +38,10 @@ CHAPTERS = {
 
 def chapters_of(study: StudySettings) -> list[str]:
     has = [*stages_of(study), *study, study.get("sweep", {}).get("question")]
+    if study["leads"] in MAPS:  # what the quantiles' chapter shows grows with leads × electrodes
+        has = ["map", *(name for name in has if name != "quantiles")]
+    else:
+        has.append("traces")
     return [name for name, entry in CHAPTERS.items() if entry.needs in has]
 
 

@@ -36,6 +36,11 @@ class View:
         skin = points[body.skin[:, 0]] - points[heart_nodes].mean(axis=0)
         if body.mesh.dimension == 2:
             return cls(2)
+        if body.mesh.surround and (axes := body.mesh.surround.axes):
+            return cls(3, axes[2], axes[0])
+        if body.mesh.in_free_space:  # from the side of the nearest electrode
+            away = points[heart_nodes].mean(axis=0) - points[[p.min() for p in body.planes]]
+            skin = away[[np.linalg.norm(away, axis=1).argmin()]]
         sides = np.r_[np.eye(3), -np.eye(3)]
         level = sides[abs(sides @ unit(np.asarray(up, float))) < 0.8]
         return cls(3, up, level[(skin @ level.T).max(axis=0).argmin()])
@@ -104,9 +109,9 @@ class Picture:
 
 
 def whole_body(body: Body, view: View) -> Picture:
-    return Picture(
-        view, body.mesh.points, body.mesh.cells if body.mesh.dimension == 2 else body.skin
-    )
+    """The skin; or the cells, where there is none to see."""
+    bare = body.mesh.dimension == 2 or body.mesh.in_free_space
+    return Picture(view, body.mesh.points, body.mesh.cells if bare else body.skin)
 
 
 def banded(name: str, lowest: float, highest: float) -> ScalarMappable:

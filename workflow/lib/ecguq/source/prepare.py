@@ -44,7 +44,7 @@ def prepare_source(body: Body, study: StudySettings) -> xr.Dataset | Iterator[xr
         fit["points"] = variable(
             "node axis", mesh.points[numbers], "cm", "node of the source's mesh"
         )
-    nodes = Nodes(numbers, len(mesh.points), mesh.points[numbers], CM_PER[unit])
+    nodes = Nodes(numbers, mesh.own_nodes, mesh.points[numbers], CM_PER[unit])
     carrier = Carrier(mesh, nodes, cells)
     made = _recording(carrier, study) if "voltage" in source else _beat(body, heart, carrier, study)
     if nodes.distances:

@@ -4,6 +4,9 @@ from math import prod
 
 from ecguq.study.sections import AnatomySettings
 
+# In cm, with `surround`: far from the heart, and in one that is filled from its surfaces.
+SIZE, HEART_SIZE = 1.5, 0.35
+
 
 def cells_to_make(anatomy: AnatomySettings) -> dict[str, float]:
     """By the key that sets each part's edge length."""
@@ -20,4 +23,6 @@ def cells_to_make(anatomy: AnatomySettings) -> dict[str, float]:
         heart = 7.0 * wall / prod(size if isinstance(size, list) else [size] * 2)
         chest = 7 * prod(axis / ring["chest_size"] for axis in ring["torso_axes"])
         return {"anatomy.ring.heart_size": heart, "anatomy.ring.chest_size": chest}
+    if anatomy.get("surround", "infinite") != "infinite":  # an adult's torso
+        return {"anatomy.size": 3e5 / anatomy.get("size", SIZE) ** 3}
     return {}

@@ -6,7 +6,7 @@ from math import cos, hypot, radians, sin
 from ecguq.errors import InputError
 from ecguq.formats.limits import LIMITS
 from ecguq.study.cells import cells_to_make
-from ecguq.study.leads import find_electrode, lead_weights
+from ecguq.study.leads import MAPS, find_electrode, lead_weights
 from ecguq.study.sections import AnatomySettings, PlacementSettings, SourceSettings, StudySettings
 
 # For each kind of a section: the keys that it needs, and those that only it may have.
@@ -17,6 +17,7 @@ ANATOMIES: Kinds = {
     "ring": ([], []),
     "torso": ([], []),
 }
+ALONE: Kinds = ANATOMIES | {"surfaces": (["unit"], ["sizes"])}  # with `surround`, any has a size
 _RECOVERY = ["repolarisation", "repolarisation_variable"]
 SOURCES: Kinds = {
     "voltage": ([], ["variable", "mesh", "unit"]),
@@ -46,6 +47,18 @@ def check_consistency(study: StudySettings) -> None:
     for name, placement in study["placements"].items():
         _check_placement(placement, f"placements.{name}", names)
     _check_source(study["source"])
+    if study["leads"] in MAPS:
+        _require(study["method"] == "modes", "method: a map needs modes. Remove the key.")
+        _require("localise" not in study, "localise: is not for a map. Name fewer leads.")
+    if study["anatomy"].get("surround") == "infinite":
+        _require(
+            study["source"].get("model") != "bidomain",
+            "source.model: bidomain needs a torso as its bath. Use monodomain, or a torso.",
+        )
+        _require(
+            "inside" not in study["electrodes"],
+            "electrodes.inside: with `surround: infinite` there is no skin. Remove the key.",
+        )
     if "time" in study:
         samples = (study["time"]["stop"] - study["time"]["start"]) / study["time"]["step"]
         _require(samples >= 0, "time.stop: is before time.start. Make it later.")
@@ -62,7 +75,12 @@ def check_consistency(study: StudySettings) -> None:
 
 
 def _check_anatomy(anatomy: AnatomySettings) -> None:
-    built_in = _one_kind(anatomy, "anatomy", ANATOMIES) in ("ring", "torso")
+    kinds = ALONE if "surround" in anatomy else ANATOMIES
+    built_in = _one_kind(anatomy, "anatomy", kinds) in ("ring", "torso")
+    _require(
+        not (built_in and "surround" in anatomy),
+        "anatomy.surround: a built-in model has its torso already. Remove the key.",
+    )
     _require(
         not built_in or anatomy.setdefault("unit", "cm") == "cm",
         "anatomy.unit: built-in models are in cm. Remove the key.",

@@ -13,8 +13,9 @@ from pathlib import Path
 from ecguq.errors import InputError
 from ecguq.formats.companions import files_of
 from ecguq.ledger import Ledger, warn
-from ecguq.study.cells import cells_to_make
+from ecguq.study.cells import HEART_SIZE, SIZE, cells_to_make
 from ecguq.study.files import megabytes, user_files
+from ecguq.study.leads import MAPS
 from ecguq.study.sections import AnatomySettings, StudySettings
 from ecguq.study.stages import seen_by, stages_of
 from ecguq.units import CM_PER
@@ -100,7 +101,9 @@ def _cells(text: str) -> tuple[float, float, str]:
     anatomy = json.loads(text)
     if "mesh" in anatomy:
         cells = sum(path.stat().st_size for path in files_of(anatomy["mesh"])) / IN_FILE
-        return cells, cells / 2, "anatomy.mesh"
+        around = cells_to_make(anatomy).get("anatomy.size", 0)
+        key = "anatomy.size" if around * MESHING > cells * READING else "anatomy.mesh"
+        return cells + around, cells if "surround" in anatomy else cells / 2, key
     parts = _filled(anatomy) if "surfaces" in anatomy else cells_to_make(anatomy)
     heart = sum(cells for key, cells in parts.items() if "heart" in key) or sum(parts.values()) / 2
     return sum(parts.values()), heart, max(parts, key=parts.__getitem__)
@@ -109,13 +112,12 @@ def _cells(text: str) -> tuple[float, float, str]:
 def _filled(anatomy: AnatomySettings) -> dict[str, float]:
     from ecguq.formats.meshes import read_mesh_file  # needs NumPy, which is slow to load
 
-    parts = defaultdict[str, float](float)
+    parts = defaultdict[str, float](float, cells_to_make(anatomy))
+    size = min(anatomy.get("size", SIZE), HEART_SIZE) if "surround" in anatomy else anatomy["size"]
     for name, path in anatomy["surfaces"].items():
         points, own = read_mesh_file(Path(path)).points, anatomy.get("sizes", {}).get(name)
         sides = (points.max(axis=0) - points.min(axis=0)) * CM_PER[anatomy["unit"]]
-        parts["anatomy.sizes" if own else "anatomy.size"] += 4 * prod(
-            sides / (own or anatomy["size"])
-        )
+        parts["anatomy.sizes" if own else "anatomy.size"] += 4 * prod(sides / (own or size))
     return dict(parts)
 
 
@@ -131,6 +133,8 @@ def _work(study: StudySettings) -> dict[str, tuple[str, float]]:
     frames = _recorded(study) / max(heart, 1)  # a node has four bytes, and four or five cells
     samples = (time["stop"] - time["start"]) / time["step"] + 1 if time else frames
     electrodes = len(seen_by("marginals", study).get("wired", []))
+    if study["leads"] in MAPS:
+        electrodes = len(study["electrodes"].get("positions", [])) or 200
     steps = time["stop"] / min(source["step"], time["step"]) if time and "model" in source else 0
     draws = checks.get("monte_carlo", {}).get("draws", 0) * len(study["placements"])
     trials = study.get("localise", {}).get("trials", 0)

@@ -14,7 +14,8 @@ def user_files(section: object) -> list[Path]:
     if not isinstance(section, dict):
         return []
     named = [value for key, value in section.items() if key in KEYS]
-    named += section["surfaces"].values() if isinstance(section.get("surfaces"), dict) else []
+    for key in ("surfaces", "surround"):
+        named += section[key].values() if isinstance(section.get(key), dict) else []
     files = []
     for path in named:
         if isinstance(path, str) and Path(path).is_absolute():  # or it names an array

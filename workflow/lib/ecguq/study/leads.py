@@ -16,6 +16,8 @@ STANDARD_12: Weights = {
     "aVF": {"LL": 1, "RA": -1 / 2, "LA": -1 / 2},
     **{name: {name: 1, "RA": -1 / 3, "LA": -1 / 3, "LL": -1 / 3} for name in CHEST},
 }
+MAPS = ("each-to-average", "each-to-wilson")  # a lead for every electrode
+EVERY = "*"  # among the names of the electrodes that the leads use
 LIMBS = {"R": "RA", "L": "LA", "F": "LL", "N": "RL", "VR": "RA", "VL": "LA", "VF": "LL"}
 
 
@@ -48,10 +50,23 @@ def find_electrode(name: str, electrodes: list[str], key: str) -> int:
     )
 
 
+def _spelt_out(leads: str | Weights, electrodes: list[str]) -> Weights:
+    if not isinstance(leads, str):
+        return leads
+    if leads not in MAPS:
+        return STANDARD_12
+    terminal = electrodes
+    if leads == "each-to-wilson":
+        limbs = (find_electrode(limb, electrodes, f"leads: {leads}") for limb in ("RA", "LA", "LL"))
+        terminal = [electrodes[limb] for limb in limbs]
+    reference = dict.fromkeys(terminal, -1 / len(terminal))
+    return {name: reference | {name: 1 + reference.get(name, 0)} for name in electrodes}
+
+
 def lead_weights(leads: str | Weights, electrodes: list[str]) -> dict[str, list[float]]:
     """For each lead, a weight on each electrode."""
     table = {}
-    for lead, given in (STANDARD_12 if isinstance(leads, str) else leads).items():
+    for lead, given in _spelt_out(leads, electrodes).items():
         key = f"leads: {leads}" if isinstance(leads, str) else f"leads.{lead}"
         weights = [0.0] * len(electrodes)
         for name, weight in given.items():

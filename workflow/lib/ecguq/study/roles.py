@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from ecguq.study.leads import STANDARD_12, Weights
+from ecguq.study.leads import EVERY, MAPS, STANDARD_12, Weights
 from ecguq.study.sections import StudySettings, TissueSettings
 
 AIR = 2e-3  # of the heart's conductivity; bone has ten times that
@@ -43,6 +43,8 @@ def _tags(role: str) -> Callable[[dict[str, TissueSettings]], list[int | str]]:
 
 
 def _wired(leads: str | Weights) -> list[str]:
+    if leads in MAPS:
+        return [EVERY]
     weights = (STANDARD_12 if isinstance(leads, str) else leads).values()
     return sorted({name for lead in weights for name, weight in lead.items() if weight})
 

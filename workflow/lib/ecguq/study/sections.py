@@ -14,6 +14,7 @@ class RingSettings(TypedDict):
 
 
 class TorsoSettings(TypedDict):
+    shape: NotRequired[Literal["cylinder", "human"]]
     torso_size: list[float]
     heart_scale: float
     heart_shift: list[float]
@@ -31,6 +32,7 @@ class AnatomySettings(TypedDict):
     fibre_variable: NotRequired[str]
     up: list[float]
     surfaces: NotRequired[dict[str, str]]
+    surround: NotRequired[str | dict[str, str]]
     size: NotRequired[float]
     sizes: NotRequired[dict[str, float]]
     ring: NotRequired[RingSettings]

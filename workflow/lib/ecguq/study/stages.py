@@ -35,7 +35,10 @@ SECTIONS = {
 def seen_by(stage: str, study: StudySettings) -> Seen:
     """The part of the study that the stage may depend on; all of it for the report."""
     whole, seen = cast(Values, study), Values()
-    for section in SECTIONS.get(stage, whole):
+    sections = list(SECTIONS.get(stage, whole))
+    if study["anatomy"].get("surround") in ("fitted", "infinite"):  # these follow the electrodes
+        sections += ["electrodes", "wired"]
+    for section in sections:
         name, _, key = section.partition(".")
         if not key and name in whole:
             seen[name] = whole[name]

@@ -26,9 +26,20 @@ def draw(chapter: Chapter) -> Values:
     ):
         layout = _on_paper
     else:
-        layout = _grid
+        layout = grid_of_leads
     chapter.figure("ecg", layout(in_figures(ecg)))
-    rows = [
+    rows = summary(ecg)
+    chapter.table("summary", rows)
+    by_placement = (rows[k : k + ecg.sizes["lead"]] for k in range(0, len(rows), ecg.sizes["lead"]))
+    return {
+        "widest": [max(group, key=lambda row: row["peak std, mV"]) for group in by_placement],
+        "solves": chapter["ecg"].lead_field_solves,
+        "samples": ecg.sizes["time"],
+    }
+
+
+def summary(ecg: xr.Dataset) -> list[Values]:
+    return [
         names
         | {
             "peak nominal, mV": peak(part.ecg_nominal),
@@ -39,13 +50,6 @@ def draw(chapter: Chapter) -> Values:
         }
         for names, part in each(ecg, "placement", "lead")
     ]
-    chapter.table("summary", rows)
-    by_placement = (rows[k : k + ecg.sizes["lead"]] for k in range(0, len(rows), ecg.sizes["lead"]))
-    return {
-        "widest": [max(group, key=lambda row: row["peak std, mV"]) for group in by_placement],
-        "solves": chapter["ecg"].lead_field_solves,
-        "samples": ecg.sizes["time"],
-    }
 
 
 def _trace(axes: Axes, time: Floats, part: xr.Dataset, level: float = 0) -> None:
@@ -55,7 +59,7 @@ def _trace(axes: Axes, time: Floats, part: xr.Dataset, level: float = 0) -> None
     axes.plot(time, part.ecg_nominal.values + level, "k--", lw=0.8, label="nominal")
 
 
-def _grid(ecg: xr.Dataset) -> Figure:
+def grid_of_leads(ecg: xr.Dataset) -> Figure:
     order = ("lead", "placement") if ecg.sizes["placement"] == 4 else ("placement", "lead")
     parts = list(each(ecg, *order))
     figure, grid = flow(len(parts), 2.6)

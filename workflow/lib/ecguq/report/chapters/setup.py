@@ -20,6 +20,7 @@ SKIN = np.array([0.98, 0.93, 0.88])
 TISSUES = [
     to_rgb(tint) for tint in ("#fde6d8", "#d95f4b", "#cfe3f2", "#d9ead3", "#e6dcf0", "#fff2b3")
 ]
+MOST_NAMED = 40  # electrodes
 HEART = to_rgb("#f4a582")
 
 
@@ -51,6 +52,7 @@ def draw(chapter: Chapter) -> Values:
     chapter.table("electrodes", rows)
     return {
         "mesh": body.mesh,
+        "tissues": tissues.settings,
         "heart_nodes": len(tissues.heart.nodes),
         "at_rest": int(np.isinf(source.activation).sum()) if "activation" in source else 0,
         "matched": source.get("match_max"),
@@ -59,6 +61,9 @@ def draw(chapter: Chapter) -> Values:
 
 
 def _mark(axes: Axes, densities: Densities, seen: Floats, shown: np.ndarray) -> None:
+    if len(shown) > MOST_NAMED:
+        axes.plot(*seen[shown, :2].T, "k.", markersize=2)
+        return
     for e in np.flatnonzero(shown):
         axes.plot(
             *seen[e, :2],
@@ -144,7 +149,7 @@ def _torso(
             colours[under] += (
                 0.85 * strength[under, None] ** 0.7 * (to_rgb(colour(e)) - colours[under])
             )
-            shown[e] = strength.max() > 0.6
+            shown[e] = body.mesh.in_free_space or strength.max() > 0.6
         picture.show(axes, colours)
         _mark(axes, densities, camera(summary.electrode_position.values), shown)
         axes.set_title(f"{name}, {('front', 'turned 70°')[k % 2]}")

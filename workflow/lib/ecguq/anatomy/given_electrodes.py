@@ -27,7 +27,10 @@ def numbered_points(body: Body) -> Floats:
     return body.mesh.points if body.mesh.numbered is None else body.mesh.numbered
 
 
-def given_electrodes(body: Body, settings: ElectrodesSettings, wired: list[str]) -> Given:
+def given_electrodes(
+    body: Body, settings: ElectrodesSettings, wired: list[str], by_position: bool = False
+) -> Given:
+    """`by_position` refuses node numbers, for a skin that is yet to be made."""
     unit, listed = settings.get("unit", body.unit), settings.get("positions")
     if "file" in settings:
         path = Path(settings["file"])
@@ -46,6 +49,11 @@ def given_electrodes(body: Body, settings: ElectrodesSettings, wired: list[str])
             )
         if table.positions is None:
             assert table.nodes is not None
+            if by_position:
+                raise InputError(
+                    f"electrodes.file: {path} gives node numbers, but there is no skin that they "
+                    "could be of. Give coordinates, or that skin's file in anatomy.surround."
+                )
             nodes = table.nodes - settings.get("first_node", 0)
             return Given(table.names, used, _at_nodes(body, nodes, used, settings), unit, nodes)
         if table.usual_unit and "unit" not in settings:
@@ -70,7 +78,8 @@ def given_electrodes(body: Body, settings: ElectrodesSettings, wired: list[str])
 
 def _used(names: list[str], wired: list[str]) -> Bools:
     spellings, own = set(map(standard_name, wired)), list(map(standard_name, names))
-    # While the leads lack an electrode, any of these may be the one that was meant.
+    # While the leads lack an electrode, any of these may be the one that was meant. A map lacks
+    # one that is called EVERY, so it uses all.
     return np.array([name in spellings or not spellings <= set(own) for name in own])
 
 

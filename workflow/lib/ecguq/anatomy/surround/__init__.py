@@ -1,0 +1,1 @@
+"""What lies around a heart that comes alone."""

@@ -1,0 +1,174 @@
+"""`anatomy.surround`: from a heart alone to a body. The heart's nodes stay as they are."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ecguq.anatomy.body import Body
+from ecguq.anatomy.fill import fill_between
+from ecguq.anatomy.given_electrodes import Given
+from ecguq.anatomy.surround.blood import pools
+from ecguq.anatomy.surround.fit import NINE, Fit, fit_trunk
+from ecguq.anatomy.surround.planes import plane
+from ecguq.anatomy.surround.segmented import fits_within, read_segmented
+from ecguq.errors import InputError
+from ecguq.geometry.boundary import boundary
+from ecguq.geometry.locate import Locator
+from ecguq.geometry.mesh import Mesh, Surround, lumped_mass, stacked, submesh
+from ecguq.geometry.resample import Length, resample
+from ecguq.study.leads import find_electrode, is_standard
+from ecguq.types import Floats, Ints
+from ecguq.units import CM_PER
+
+NEAR = 10  # cm from the heart; closer in, edges shorten to half, since the potential varies most
+
+
+def within_surfaces(heart: Mesh, files: dict[str, str], unit: str, size: float) -> Mesh:
+    wall, notes = _wall(heart), list[str]()
+    length = _graded(wall, size)
+    surfaces = {n: read_segmented(n, Path(path), unit, length, notes) for n, path in files.items()}
+    name = max(surfaces, key=lambda name: np.ptp(surfaces[name].points, axis=0).prod())
+    if not fits_within(wall, skin := surfaces[name]):
+        own, theirs = (np.ptp(mesh.points, axis=0).max() for mesh in (wall, skin))
+        apart = np.linalg.norm(wall.points.mean(axis=0) - skin.points.mean(axis=0))
+        cause = "frames, such as LPS and RAS" if 1.2 < theirs / own < 15 else "units"
+        raise InputError(
+            f"anatomy.surround: the heart does not fit within '{name}' ({files[name]}). In {unit} "
+            f"they are {own:.3g} and {theirs:.3g} cm long, and their centres {apart:.3g} cm apart. "
+            f"They are probably in different {cause}: export both in one."
+        )
+    labels = {name: f"'{name}' ({path})" for name, path in files.items()}
+    mesh = _filled(
+        heart, wall, surfaces, labels, size, Surround("surfaces", len(heart.points), notes)
+    )
+    return replace(mesh, numbered=skin.numbered)
+
+
+def through_electrodes(heart: Mesh, given: Given, inside: list[str], size: float) -> Mesh:
+    key = "anatomy.surround: fitted needs the electrodes of the twelve leads"
+    nine = given.positions[[find_electrode(name, given.names, key) for name in NINE]]
+    if np.isnan(nine).any():
+        raise InputError(f"{key}. Give a position for {NINE[np.isnan(nine[:, 0]).argmax()]}.")
+    _check_scale(heart, nine, given.unit)
+    on_skin = given.positions[given.used | ~np.isnan(given.positions[:, 0])]
+    hidden = given.positions[
+        [find_electrode(name, given.names, "electrodes.inside") for name in inside]
+    ]
+    on_skin = on_skin[~(on_skin[:, None] == hidden).all(axis=2).any(axis=1)]
+    return within_trunk(heart, fit_trunk(nine), on_skin, size, "fitted")
+
+
+def within_trunk(heart: Mesh, fit: Fit, electrodes: Floats, size: float, kind: str) -> Mesh:
+    """It is meshed in the trunk's frame, so that the files' frame hardly shows in the mesh."""
+    placed = replace(heart, points=fit.into(heart.points))
+    wall = _wall(placed)
+    length = _graded(wall, size)
+    skin = _surface(*resample(*fit.skin(electrodes), length))
+    if not fits_within(wall, skin):
+        raise InputError(
+            "anatomy.surround: the heart does not fit within a torso through the electrodes. They "
+            "are probably in different frames: export both in one, or set electrodes.flip, which "
+            "is [x, y] between LPS and RAS."
+        )
+    surfaces = {"torso": skin}
+    if lungs := fit.trunk.lungs(skin.points, wall.points):
+        finest = fit.trunk.width / 10
+        shells = [resample(*lung, lambda at: length(at).clip(max=finest)) for lung in lungs]
+        surfaces["lungs"] = _surface(*stacked(shells))
+    sides = " × ".join(f"{side:.0f}" for side in np.ptp(skin.points, axis=0))
+    about = Surround(
+        kind, len(heart.points), [f"The torso measures {sides} cm."], fit.axes.tolist()
+    )
+    mesh = _filled(placed, wall, surfaces, {name: f"'{name}'" for name in surfaces}, size, about)
+    return replace(mesh, points=np.r_[heart.points, fit.back(mesh.points[len(heart.points) :])])
+
+
+def in_free_space(heart: Mesh, given: Given, unit: str) -> Body:
+    """The electrodes' planes stand in for the skin. No cell has their nodes."""
+    wall, known = _wall(heart), ~np.isnan(given.positions[:, 0])
+    at, names = given.positions[known], np.array(given.names)[known].tolist()
+    if len(standard := at[list(map(is_standard, names))]) >= len(NINE):
+        _check_scale(heart, standard, given.unit)
+    distance = Locator(heart.points, heart.cells)(at).distance
+    if distance.min() < 1e-6 * np.ptp(wall.points):
+        raise InputError(
+            f"electrodes: '{names[distance.argmin()]}' is in or on the muscle, where a pseudo-ECG "
+            "has no value. Move it, or check the unit and frame of its position."
+        )
+    area = lumped_mass(wall.points, wall.cells)
+    points, skin = stacked([plane(electrode, wall.points, area) for electrode in at])
+    about = Surround("infinite", len(heart.points))
+    return Body.of(_extended(heart, points, about), unit, skin=skin + len(heart.points))
+
+
+def _check_scale(heart: Mesh, electrodes: Floats, unit: str) -> None:
+    length = np.ptp(heart.points[heart.cells[:, 0]], axis=0).max()
+    span = np.ptp(electrodes, axis=0).max()
+    if not 1.5 < span / length < 18:  # a person has 4, and 15 to the wrists and ankles
+        fitting = [u for u in CM_PER if 1.5 < span / length * CM_PER[u] / CM_PER[unit] < 15]
+        raise InputError(
+            f"electrodes: in {unit} they span {span:.3g} cm, around a heart of {length:.3g} cm. "
+            + (f"In {fitting[0]} they would fit: set" if fitting else "Check")
+            + " electrodes.unit, or check anatomy.unit."
+        )
+
+
+def _filled(
+    heart: Mesh,
+    wall: Mesh,
+    surfaces: dict[str, Mesh],
+    labels: dict[str, str],
+    size: float,
+    about: Surround,
+) -> Mesh:
+    lengths = np.r_[np.nan, np.full(len(surfaces), size)]
+    made = fill_between(
+        [wall, *surfaces.values()], ["of the heart", *labels.values()], lengths, _graded(wall, size)
+    )
+    names = [*surfaces, "blood"]
+    region = made.tags - 2
+    outermost = np.argmax([np.ptp(surface.points, axis=0).prod() for surface in surfaces.values()])
+    region[pools(made.points, made.cells, wall.points) & (region == outermost)] = len(surfaces)
+
+    nodes = submesh(boundary(heart.points, heart.cells))[0]
+    distance, nearest = KDTree(heart.points[nodes]).query(made.points)
+    new = distance > 1e-9 * np.ptp(wall.points)
+    number = np.where(new, len(heart.points) + new.cumsum() - 1, nodes[nearest])
+    taken = [
+        heart.tags.max(),
+        *heart.tag_names.values(),
+        *(g for o in heart.overlaps.values() for g in o),
+    ]
+    fresh = [name for name in dict.fromkeys(names) if name not in heart.tag_names]
+    tags = heart.tag_names | {name: int(max(taken)) + k for k, name in enumerate(fresh, 1)}
+    mesh = _extended(heart, made.points[new], replace(about, regions=list(dict.fromkeys(names))))
+    return replace(
+        mesh,
+        cells=np.r_[heart.cells, number[made.cells]].astype(np.int32),
+        tags=np.r_[heart.tags, np.array([tags[name] for name in names], np.int32)[region]],
+        fibres=None if heart.fibres is None else np.pad(heart.fibres, [(0, len(region)), (0, 0)]),
+        tag_names=tags,
+    )
+
+
+def _extended(heart: Mesh, points: Floats, about: Surround) -> Mesh:
+    values = {name: np.pad(array, (0, len(points))) for name, array in heart.node_values.items()}
+    return replace(
+        heart, points=np.r_[heart.points, points], node_values=values, surround=about, numbered=None
+    )
+
+
+def _wall(heart: Mesh) -> Mesh:
+    nodes, triangles = submesh(boundary(heart.points, heart.cells))
+    return _surface(heart.points[nodes], triangles)
+
+
+def _surface(points: Floats, triangles: Ints) -> Mesh:
+    return Mesh(points, triangles, np.zeros(len(triangles), np.int32))
+
+
+def _graded(wall: Mesh, size: float) -> Length:
+    tree = KDTree(wall.points[:: len(wall.points) // 2000 + 1])
+    return lambda points: size * np.clip(tree.query(points)[0] / NEAR, 0.5, 1)

@@ -7,7 +7,7 @@ import xarray as xr
 
 from ecguq.ecg.factored import Factored
 from ecguq.ecg.truncation import Truncation
-from ecguq.formats.netcdf import unpack, variable
+from ecguq.formats.netcdf import compact, unpack, variable
 from ecguq.progress import blocks
 from ecguq.source.coupling import Coupling
 from ecguq.source.recorded import Recorded
@@ -54,7 +54,8 @@ class Moments:
             arrays = self._of(signals)
             truncation.see(signals, arrays["ecg_std"].values)
             arrays["time"] = variable("time", source.time[frames], "ms", "time")
-            yield xr.Dataset(arrays) if frames.start else self._fixed.assign(arrays)
+            block = xr.Dataset(arrays) if frames.start else self._fixed.assign(arrays)
+            yield compact(block, "potential_polynomial") if self._factored else block
         if isinstance(source, Recorded):
             source.conclude()
         truncation.conclude()

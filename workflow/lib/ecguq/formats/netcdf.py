@@ -14,6 +14,8 @@ from ecguq.errors import InputError
 from ecguq.formats.atomic import atomic
 from ecguq.version import FORMAT_VERSION, __version__, refuse_newer
 
+_COMPACT = {"zlib": True, "shuffle": True, "complevel": 1, "dtype": None}
+
 
 def variable(dims: str, values: Any, units: str, long_name: str) -> xr.Variable:
     """A described array; `dims` are separated by spaces."""
@@ -40,6 +42,15 @@ def unpack(dataset: xr.Dataset, name: str) -> csr_array:
     return csr_array(arrays, shape=(len(arrays[2]) - 1, dataset[name].attrs["columns"]))
 
 
+def compact(dataset: xr.Dataset, *single: str) -> xr.Dataset:
+    """To be written compressed, and the named variables in single precision."""
+    dataset = dataset.copy()
+    for name, array in dataset.variables.items():
+        if array.dtype.kind in "fi" and array.size > 1000:
+            array.encoding = _COMPACT | {"dtype": "float32" if name in single else array.dtype}
+    return dataset
+
+
 def stamp(dataset: xr.Dataset, settings: Mapping[str, Any]) -> xr.Dataset:
     """The dataset with the versions and the settings that made it."""
     return dataset.assign_attrs(
@@ -63,14 +74,13 @@ def write(
     streamed = not isinstance(blocks, xr.Dataset)
     stream = iter([blocks] if isinstance(blocks, xr.Dataset) else blocks)
     first = _digested(stamp(next(stream), settings), digest)
-    chunks = {
-        name: {"chunksizes": array.shape}
-        for name, array in first.variables.items()
-        if streamed and "time" in array.dims and array.size
-    }
+    for array in first.variables.values():
+        if streamed and "time" in array.dims and array.size:
+            kept = {key: value for key, value in array.encoding.items() if key in _COMPACT}
+            array.encoding = kept | {"chunksizes": array.shape}
     with atomic(path) as partial:
         unlimited = ["time"] if streamed else []
-        first.to_netcdf(partial, engine="netcdf4", unlimited_dims=unlimited, encoding=chunks)
+        first.to_netcdf(partial, engine="netcdf4", unlimited_dims=unlimited)
         del first
         with netCDF4.Dataset(partial, "a") as file:
             for block in stream:

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from ecguq.conductor.matrices import Conductor
-from ecguq.formats.netcdf import variable
+from ecguq.formats.netcdf import compact, variable
 from ecguq.lead_fields.columns import column_loads, column_weights
 from ecguq.lead_fields.modes import mode_weights, solve_modes
 from ecguq.lead_fields.solving import Fields, Share, labels_of, mean_loads, merge
@@ -54,7 +54,7 @@ def gather(
         else column_weights(listed, factors, nominal + shift)
     )
     heart = conductor.heart_dataset()
-    return (
+    gathered = (
         xr.merge([fields, heart, covariance, densities.summary], compat="equals", join="exact")
         .assign(
             lead_weight=weights,
@@ -63,3 +63,4 @@ def gather(
         )
         .assign_attrs(heart.attrs, method=study["method"])
     )
+    return compact(gathered) if study["leads"] in MAPS else gathered

@@ -152,7 +152,6 @@ def mode_weights(
                 "placement mode second_mode", covariance, "1", "between modes"
             ),
         }
-        arrays["mode_covariance"].encoding = {"zlib": True, "complevel": 1}  # it is mostly zero
         return xr.Dataset(arrays)
     factor = np.zeros((*field.shape, len(weights), len(listed)))
     for p, n in enumerate(counts.sum(axis=1)):

@@ -23,7 +23,10 @@ class Densities:
         moved, weight, shift = (
             dataset[name].values for name in ("displacement", "weight", "shift")
         )
-        basis, counts = unpack(dataset, "basis"), dataset.point_count.values
+        basis, counts = (
+            unpack(dataset, "basis").astype(float, copy=False),
+            dataset.point_count.values,
+        )
         ends = counts.cumsum().reshape(counts.shape)
         placements = {}
         for p, name in enumerate(dataset.placement.values):

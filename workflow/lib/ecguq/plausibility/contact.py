@@ -84,6 +84,8 @@ def _remedy(electrodes: Electrodes, layout: Layout, bare: bool) -> str:
         fits = (u for u in CM_PER if not _misfit(electrodes, given.positions * scale * CM_PER[u]))
         return next(fits, None) if given.nodes is None else None
 
+    if bare and any(map(is_standard, given.names)):  # in no unit are these on a heart
+        return f"The mesh is a heart with no torso. {_NO_TORSO}"
     if person != body.unit and (theirs := fitting(person)):
         advice = f"For a person, set anatomy.unit: {person} and electrodes.unit: {theirs}."
         if other := fitting(body.unit):

@@ -22,6 +22,8 @@ def write_lead_fields(body: Body, fields: xr.Dataset, densities: Densities, path
         ("nominal", fields.nominal_weight),
         *zip(map("expected, {}".format, densities.placements), fields.mean_weight),
     ]
+    if "mode_field" in fields:  # a map has hundreds of leads
+        weights = weights[:1]
     arrays = {
         f"{lead} ({kind})": values
         for kind, weight in weights

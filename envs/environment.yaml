@@ -14,6 +14,8 @@ dependencies:
   - numpy=2.4
   - pyamg=5.3
   - pygmsh=7.1
+  - pymatreader=1.3
+  - python-calamine=0.6
   - python-gmsh=4.15
   - pyyaml=6.0
   - scikit-fem=12.0

@@ -98,4 +98,5 @@ def _whole(values: np.ndarray) -> bool:
 
 
 def _scalars(file: MeshFile) -> dict[str, Floats]:
-    return {name: a.astype(float) for name, a in file.node_arrays.items() if a.ndim == 1}
+    whole = {name: a for name, a in file.node_arrays.items() if name not in file.contents.torn}
+    return {name: a.astype(float) for name, a in whole.items() if a.ndim == 1}

@@ -24,12 +24,16 @@ _lock = Lock()
 _servers: "dict[int, subprocess.Popen[bytes]]" = {}  # by the caller's id: a fork needs its own
 
 
-def apart(reader: Callable[[Path], Result], path: Path) -> Result:
-    """`reader(path)`, for a function at the top of its module."""
+def apart(reader: Callable[[Path], Result], path: Path, size: int | None = None) -> Result:
+    """`reader(path)`, for a function at the top of its module.
+
+    `size` is the bytes that it reads, if the file names others.
+    """
+    size = size or path.stat().st_size
     with _lock:
         # An earlier file may have spoilt the process, so only a fresh one's crash counts.
         used = os.getpid() in _servers
-        answer = _ask(reader, path) or (_ask(reader, path) if used else None)
+        answer = _ask(reader, path, size) or (_ask(reader, path, size) if used else None)
     if answer is None:
         raise ValueError("it stopped the reader")
     good, result = answer
@@ -38,8 +42,8 @@ def apart(reader: Callable[[Path], Result], path: Path) -> Result:
     return result
 
 
-def _ask(reader: Callable[[Path], Any], path: Path) -> tuple[bool, Any] | None:
-    size, server, answer = path.stat().st_size, _server(), None
+def _ask(reader: Callable[[Path], Any], path: Path, size: int) -> tuple[bool, Any] | None:
+    server, answer = _server(), None
     assert server.stdin and server.stdout
     watchdog = Timer(PATIENCE + size / SLOWEST, server.kill)
     watchdog.start()

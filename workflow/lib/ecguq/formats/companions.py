@@ -1,41 +1,159 @@
 """The files that make up one mesh or recording. It needs no NumPy, which is slow to load."""
 
+import re
+from collections import Counter, defaultdict
+from math import isfinite
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ecguq.errors import InputError
-from ecguq.formats.text import existing, read_bytes
+from ecguq.formats.numbered import in_order, is_pattern, matching, numbered_like
+from ecguq.formats.text import existing, read_bytes, read_text
 
 XDMF_SUFFIXES = (".xdmf", ".xmf")
+SERIAL_SUFFIXES, PARALLEL_SUFFIXES = (".vtu", ".vtp", ".vti", ".vtk"), (".pvtu", ".pvtp")
+STEP_SUFFIXES = SERIAL_SUFFIXES + PARALLEL_SUFFIXES
+# Meshes that are a file of nodes and one of cells, by the suffix of the second.
+_PAIRS = {
+    ".elem": ("An openCARP", ".pts"),
+    ".fac": ("A map3d", ".pts"),
+    ".ele": ("A TetGen", ".node"),
+}
 
 
-def files_of(path: str | Path) -> list[Path]:
-    """The existing files that a mesh or recording is read from."""
+class Collection(NamedTuple):
+    times: list[float] | None
+    steps: list[list[Path]]  # the parts of each
+
+
+def files_of(path: str | Path, recording: bool = False) -> list[Path]:
+    """The existing files that a mesh is read from, or a recording, which may be a whole series."""
     path = Path(path)
-    if stem := opencarp_stem(path):
-        points, cells, fibres = (Path(f"{stem}.{end}") for end in ("pts", "elem", "lon"))
+    if recording:
+        return [file for step in series_of(path) for file in files_of(step)]
+    if cells := cells_file(path):
+        whose, suffix = _PAIRS[cells.suffix]
+        points, fibres = cells.with_suffix(suffix), cells.with_suffix(".lon")
         for part in (points, cells):
             if not part.is_file():
+                hint = " For map3d's, add the .fac." if path.suffix == ".pts" else ""
                 raise InputError(
-                    f"{part}: there is no such file. An openCARP mesh needs {points.name} and "
-                    f"{cells.name} in one folder; check the path."
+                    f"{part}: there is no such file. {whose} mesh needs {points.name} and "
+                    f"{cells.name} in one folder; check the path.{hint}"
                 )
-        return [points, cells, fibres] if fibres.is_file() else [points, cells]
-    if path.suffix.lower() in XDMF_SUFFIXES:
-        named = (heavy_data(path, item) for item in read_xml(path).iter("DataItem"))
-        return [path, *map(existing, dict.fromkeys(place[0] for place in named if place))]
-    return [existing(path)]
+        return [points, cells, *[fibres] * (cells.suffix == ".elem" and fibres.is_file())]
+    suffix, named = existing(path).suffix.lower(), []
+    if suffix in XDMF_SUFFIXES:
+        places = (heavy_data(path, item) for item in read_xml(path).iter("DataItem"))
+        named = [place[0] for place in places if place]
+    elif suffix in PARALLEL_SUFFIXES:
+        named = _listed(path, "Piece", "Source", SERIAL_SUFFIXES)[1]
+    elif suffix == ".pvd":
+        named = [file for step in read_pvd(path).steps for part in step for file in files_of(part)]
+    elif suffix == ".case":
+        named = _ensight_files(path)
+    return [path, *map(existing, dict.fromkeys(named))]
+
+
+def series_of(path: Path) -> list[Path]:
+    """The one file of a recording, or else its steps: for a folder, a pattern or one of them."""
+    if is_pattern(path):
+        files = matching(path)
+    elif matching(path):
+        numbered = path.suffix.lower() in STEP_SUFFIXES
+        return in_order(path, numbered_like(path)) if numbered else [existing(path)]
+    elif not (files := matching(path / "*")):
+        return [existing(path)]
+    # What lists other files goes first: those lie beside it.
+    for suffixes in ((".pvd", ".case"), PARALLEL_SUFFIXES, SERIAL_SUFFIXES):
+        if found := [file for file in files if file.suffix.lower() in suffixes]:
+            if ".pvd" not in suffixes:
+                return in_order(path, found)
+            if len(found) > 1:
+                raise InputError(f"{path}: it has {found[0].name} and {found[1].name}. Name one.")
+            return found
+    raise InputError(
+        f"{path}: it names no file of a series, which is a .pvd, a .case, or numbered files of one "
+        f"of {', '.join(STEP_SUFFIXES)}. Check the path, or name the recording's own file."
+    )
+
+
+def cells_file(path: Path) -> Path | None:
+    """If the path names a mesh of two files. openCARP's bare stem may hold dots."""
+    try:
+        if path.suffix in _PAIRS:
+            return path
+        if cells := [path.with_suffix(end) for end in _PAIRS if path.suffix == _PAIRS[end][1]]:
+            return next(filter(Path.is_file, cells), cells[0])
+        beside = any(Path(f"{path}.{end}").is_file() for end in ("pts", "elem"))
+        return Path(f"{path}.elem") if beside and not path.is_file() else None
+    except OSError:
+        return None
 
 
 def opencarp_stem(path: Path) -> Path | None:
-    """The path without its suffix, if it names an openCARP mesh. A stem may hold dots."""
-    if path.suffix in (".pts", ".elem"):
-        return path.with_suffix("")
+    """The path without its suffix, if it names an openCARP mesh."""
+    cells = cells_file(path)
+    return cells.with_suffix("") if cells and cells.suffix == ".elem" else None
+
+
+def suffix_of(path: Path) -> str:
+    """As the tables of readers have it: in lower case, and ".igb.gz" as one."""
+    return "".join(path.suffixes[-2 if path.suffix.lower() == ".gz" else -1 :]).lower()
+
+
+def read_pvd(path: Path) -> Collection:
+    """In the order of time. Where a restart lists a step again, the later one counts."""
+    entries, files = _listed(path, "DataSet", "file", STEP_SUFFIXES)
+    timed = any("timestep" in entry.attrib for entry in entries)
+    steps, seen = defaultdict[float, dict[object, Path]](dict), Counter[object]()
+    for entry, file in zip(entries, files):
+        part = entry.get("group"), entry.get("part")
+        seen[part] += 1
+        steps[_timestep(path, entry) if timed else seen[part]][part] = file
+    times = sorted(steps)
+    return Collection(times if timed else None, [list(steps[time].values()) for time in times])
+
+
+def _timestep(path: Path, entry: Any) -> float:
     try:
-        beside = any(Path(f"{path}.{end}").is_file() for end in ("pts", "elem"))
-        return path if beside and not path.is_file() else None
-    except OSError:
-        return None
+        if isfinite(time := float(entry.get("timestep", ""))):
+            return time
+    except ValueError:
+        pass
+    raise InputError(f"{path}, line {entry.sourceline}: its timestep is not a number. Correct it.")
+
+
+def _listed(
+    path: Path, tag: str, key: str, suffixes: tuple[str, ...]
+) -> tuple[list[Any], list[Path]]:
+    """The entries of an XML file that lists others, and those."""
+    entries = [entry for entry in read_xml(path).iter(tag) if entry.get(key)]
+    files = [path.parent / entry.get(key).replace("\\", "/") for entry in entries]
+    other = next((file.name for file in files if file.suffix.lower() not in suffixes), None)
+    if other or not files:
+        raise InputError(
+            f"{path}: it lists {other or 'no files'}. Save it again, with files of one of "
+            f"{', '.join(suffixes)}."
+        )
+    return entries, files
+
+
+def _ensight_files(path: Path) -> list[Path]:
+    """Each star in a name stands for a digit of the step's number."""
+    files = []
+    for key, rest in re.findall(r"^[ \t]*(\w[\w ]*):(.*)", read_text(path), re.M):
+        words = [word.strip('"') for word in re.findall(r'"[^"]*"|\S+', rest)]
+        words = [word for word in words if not word.isdecimal()]
+        if key == "model" or key.endswith(" file"):
+            names = words[-1:] if " per " in key else words[:1]
+        else:
+            names = words[1:2] * bool(re.match(r"(scalar|vector|tensor).* per ", key))
+        for name in names:
+            files += matching(path.parent / name, "[0-9]") or [path.parent / name]
+    if not files:
+        raise InputError(f"{path}: it names no model, as an EnSight case does. Export it again.")
+    return files
 
 
 def read_xml(path: Path) -> Any:

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from ecguq.ledger import warn
+from ecguq.units import MS_PER
 
 _PARTS = {
     "micron": "um",
@@ -38,3 +39,10 @@ def unit_size(path: Path, spelling: str, sizes: dict[str, float]) -> float:
             f"taken as {own}. If that is wrong, correct the unit in the file.",
         )
     return sizes[unit] if unit else 1.0
+
+
+def ms_per(name: str) -> float:
+    """The unit of time that a name states, as in "lat (s)", "lat_s" or "seconds"."""
+    last = re.search(r"(?:^|[\s_/])[(\[]?(\w+)[)\]]?$|[(\[](\w+)[)\]]$", name.replace("_", " "))
+    unit = last and known_unit(last[1] or last[2], MS_PER)
+    return MS_PER[unit] if unit else 1.0

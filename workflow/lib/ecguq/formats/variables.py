@@ -9,7 +9,7 @@ from ecguq.errors import InputError
 from ecguq.ledger import warn
 
 _NEUTRAL = r"[fuxy]|data|val(ues?)?|sol(ution)?|field|function|scalars?|vectors?|state|results?|var"
-_NEUTRAL += r"|output|array|xarray dataarray variable|"
+_NEUTRAL += r"|output|array|potvals|xarray dataarray variable|"
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,21 @@ class Quantity:
                 )
         return likely[0]
 
+    def choose_on_mesh(
+        self,
+        path: Path,
+        nodes: Collection[str],
+        cells: Collection[str],
+        given: str | None,
+        kind: str,
+    ) -> str:
+        """Arrays on nodes go first, since those on cells are mostly tags and materials."""
+        wanted = [name for name in cells if name == given or self.is_meant_by(name)]
+        if given is None and any(map(self.is_meant_by, nodes)):
+            wanted = []
+        names = [*nodes, *wanted] or [name for name in cells if not names_tags(name)]
+        return self.choose(path, dict.fromkeys(names), given, f"{kind} on nodes or cells")
+
     def other_than(self, name: str) -> "Quantity | None":
         """What else the name means. One or two letters may mean anything."""
         if self.is_meant_by(name) or len(words_of(name)) < 3:
@@ -60,6 +75,10 @@ class Quantity:
                 f"the {self.what}. Give the file with the {self.what}; if this is it, name it as "
                 f"{self.key}."
             )
+
+
+def names_tags(name: str) -> bool:
+    return bool(re.search(r"label|\btag|region|material|tissue|\bseg|mask|^part$", words_of(name)))
 
 
 def names_nodes(name: str) -> bool:

@@ -15,6 +15,7 @@ from ecguq.geometry.mesh import Mesh
 from ecguq.geometry.neighbours import edges_in_cells
 from ecguq.plausibility.beat import checked_times
 from ecguq.plausibility.order import stencils
+from ecguq.source.cells import on_cells
 from ecguq.source.nodes import Nodes
 from ecguq.study.sections import SourceSettings
 from ecguq.types import Floats, Ints
@@ -46,7 +47,9 @@ class Carrier:
                 else (REPOLARISATION, source.get("repolarisation_variable"))
             )
             name, counts = given, (nodes.total, len(nodes.numbers))
-            values, points, numbers = read_field(given, quantity, variable, counts)
+            values, points, numbers, cells = read_field(given, quantity, variable, counts)
+            if cells is not None:
+                return on_cells(cells, nodes, self.cells, name).times(values, name, stop)
             if points is not None:
                 values = values[nodes.by_position(points, name)]
             elif numbers is not None:
@@ -56,6 +59,7 @@ class Carrier:
         else:
             raise InputError(
                 f"source.{key}: '{given}' is neither a file nor a node array of the mesh, which "
-                f"has {', '.join(self.mesh.node_values) or 'none'}. Correct the name."
+                f"has {', '.join(self.mesh.node_values) or 'none'}. Correct the name. For an array "
+                f"on cells, give the mesh's file as source.{key}."
             )
         return checked_times(name, values, stop, edges_in_cells(self.cells), self.stencils)

@@ -17,6 +17,7 @@ from ecguq.plausibility.order import OWN, check_turned, may_be_turned
 from ecguq.plausibility.voltages import check_file_name
 from ecguq.source.beat import ActionPotential, Beat
 from ecguq.source.carrier import Carrier
+from ecguq.source.cells import FROM_CELLS, on_cells
 from ecguq.source.nodes import Meshes, Nodes
 from ecguq.study.sections import SourceSettings, StudySettings, TimeSettings
 from ecguq.types import Floats
@@ -158,20 +159,22 @@ def _recording(carrier: Carrier, study: StudySettings) -> xr.Dataset:
 
 def _columns(carrier: Carrier, recording: Recording, frame: Floats) -> dict[str, xr.Variable]:
     """What `open_source` needs to find the nodes' values in a frame."""
-    nodes, name, arrays = carrier.nodes, str(recording.path), {}
+    nodes, name = carrier.nodes, str(recording.path)
     if recording.points is None:
         columns = nodes.by_order(recording.nodes, name)
         if may_be_turned(recording.frames, recording.nodes):
             check_turned(name, recording.read(0, recording.frames), columns, carrier.stencils[OWN])
-    else:
-        meshes = Meshes(nodes, recording)
-        columns = meshes.columns(0)
-        for used in np.union1d(np.floor(frame), np.ceil(frame)):
-            meshes.columns(int(used))  # refuses a mesh that changes too much, before any solve
-        arrays["match_points"] = variable(
-            "node axis", nodes.points, "cm", "where a value is sought"
-        )
-        arrays["match_points"].attrs["file_unit_in_cm"] = nodes.scale
-        arrays["match_node"] = variable("node", nodes.numbers, "1", "node in its mesh")
-        arrays["match_node"].attrs["of"] = nodes.total
-    return arrays | {"column": variable("node", columns, "1", "place of each node in a frame")}
+        return {"column": variable("node", columns, "1", "place of each node in a frame")}
+    arrays = {"mesh_node": variable("node", nodes.numbers, "1", "node in its mesh")}
+    if recording.cells is not None:
+        cells = on_cells(recording.cells, nodes, carrier.cells, name)
+        nodes = cells.centres
+        arrays |= pack(FROM_CELLS, cells.mean, "1", "at each node, the mean of its cells")
+    meshes = Meshes(nodes, recording)
+    for used in np.union1d(np.floor(frame), np.ceil(frame)):
+        meshes.columns(int(used))  # refuses a mesh that changes too much, before any solve
+    # A recording's own cells may have a third coordinate where the heart has two.
+    points = variable("sought sought_axis", nodes.points, "cm", "where a value is sought")
+    numbers = variable("sought", nodes.numbers, "1", "node or cell in its mesh")
+    points.attrs["file_unit_in_cm"], numbers.attrs["of"] = nodes.scale, nodes.total
+    return arrays | {"match_points": points, "match_node": numbers}

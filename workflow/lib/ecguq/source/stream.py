@@ -7,6 +7,7 @@ from ecguq.formats.netcdf import unpack
 from ecguq.plausibility.order import FIRST_USE, OWN
 from ecguq.plausibility.voltages import Watch
 from ecguq.source.beat import ActionPotential, Beat
+from ecguq.source.cells import FROM_CELLS, at_nodes
 from ecguq.source.nodes import Nodes
 from ecguq.source.recorded import Recorded
 from ecguq.study.sections import SourceSettings
@@ -22,12 +23,16 @@ def open_source(dataset: xr.Dataset, source: SourceSettings) -> Source:
         path, length = source["voltage"], int(dataset.frame_length)
         frames = int(dataset.get("frame_count", 0)) or None
         recording = open_recording(path, source.get("variable"), [length], frames)
-        nodes = Nodes(dataset.column.values, length)
         if "match_points" in dataset:
             points, scale = dataset.match_points.values, dataset.match_points.file_unit_in_cm
             nodes = Nodes(dataset.match_node.values, dataset.match_node.of, points, scale)
+        else:
+            nodes = Nodes(dataset.column.values, length)
         watch = Watch(path, {n: unpack(dataset, n) for n in (OWN, FIRST_USE) if n in dataset})
-        return Recorded(time, nodes.reader(recording), dataset.frame.values, watch)
+        read = nodes.reader(recording)
+        if FROM_CELLS in dataset:
+            read = at_nodes(read, unpack(dataset, FROM_CELLS))
+        return Recorded(time, read, dataset.frame.values, watch)
     if "voltage" in dataset:
         frame, stored = np.arange(len(time), dtype=float), dataset.voltage.variable
         return Recorded(time, lambda a, b: stored[a:b].values, frame, Watch("source.model", {}))

@@ -13,13 +13,14 @@ def user_files(section: object) -> list[Path]:
     """Those of a part of a study, with the files that they need beside them."""
     if not isinstance(section, dict):
         return []
-    named = [value for key, value in section.items() if key in KEYS]
-    named += section["surfaces"].values() if isinstance(section.get("surfaces"), dict) else []
+    named = [(key, value) for key, value in section.items() if key in KEYS]
+    if isinstance(section.get("surfaces"), dict):
+        named += [("mesh", path) for path in section["surfaces"].values()]
     files = []
-    for path in named:
+    for key, path in named:
         if isinstance(path, str) and Path(path).is_absolute():  # or it names an array
             # An electrode table may be a .pts file with no mesh around it.
-            files += [existing(path)] if path == section.get("file") else files_of(path)
+            files += [existing(path)] if key == "file" else files_of(path, key == "voltage")
     return files + [path for part in section.values() for path in user_files(part)]
 
 

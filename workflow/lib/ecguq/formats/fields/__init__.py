@@ -3,7 +3,10 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from ecguq.formats.companions import STEP_SUFFIXES, XDMF_SUFFIXES
+from ecguq.formats.fields.chaste import read_from_chaste
 from ecguq.formats.fields.field import Field, Wanted
+from ecguq.formats.fields.matlab import read_from_mat
 from ecguq.formats.fields.mesh import read_from_mesh
 from ecguq.formats.fields.npy import read_from_npy
 from ecguq.formats.fields.table import read_from_table
@@ -12,7 +15,10 @@ from ecguq.formats.variables import Quantity
 # Any other suffix is that of a text table.
 READERS = {
     ".npy": read_from_npy,
-    **dict.fromkeys([".vtk", ".vtu", ".vtp", ".msh", ".xdmf", ".xmf", ".ply"], read_from_mesh),
+    ".mat": read_from_mat,
+    **dict.fromkeys([".axi", ".ortho"], read_from_chaste),
+    **dict.fromkeys([*STEP_SUFFIXES, ".pvd", ".case"], read_from_mesh),
+    **dict.fromkeys([*XDMF_SUFFIXES, ".msh", ".ply"], read_from_mesh),
 }
 
 

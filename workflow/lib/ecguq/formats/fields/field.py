@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ecguq.formats.meshes.contents import Contents
 from ecguq.formats.variables import FIBRES, Quantity
 from ecguq.types import Floats, Ints
 
@@ -23,3 +24,6 @@ class Field(NamedTuple):
     values: Floats  # (row,) or (row, component); NaN where a row has none
     points: Floats | None = None  # of the rows, if the file has them
     numbers: Ints | None = None  # of the rows' nodes, likewise; they ascend
+    cells: Contents | None = (
+        None  # the mesh, if the rows are its cells and the points their centres
+    )

@@ -2,26 +2,46 @@
 
 from pathlib import Path
 
+from ecguq.errors import InputError
 from ecguq.formats.fields.field import FIBRE_WIDTHS, Field, Wanted
 from ecguq.formats.meshes import read_contents
+from ecguq.formats.meshes.contents import Arrays, Contents
 from ecguq.formats.meshes.simplices import checked_points, lined_up
 
 
 def read_from_mesh(path: Path, wanted: Wanted) -> Field:
-    contents = read_contents(path)
+    return field_in(path, read_contents(path), wanted)[1]
+
+
+def field_in(path: Path, contents: Contents, wanted: Wanted) -> tuple[str, Field]:
+    """With the name of its array."""
     points = checked_points(path, contents.points)
-    arrays = lined_up(path, contents.node_arrays, len(points), "nodes")
-    if not wanted.vectors:
-        names = [
-            name
-            for name, a in arrays.items()
-            if a.ndim == 1 and not name.startswith(("vtk", "gmsh:"))
-        ]
-        name = wanted.quantity.choose(path, names, wanted.variable, "array on nodes")
-        return Field(arrays[name].astype(float), points)
+    on_nodes = lined_up(path, contents.node_arrays, len(points), "nodes")
     count = sum(map(len, contents.numbers()))
-    arrays |= lined_up(path, contents.cell_arrays, count, "cells")
-    names = [name for name, a in arrays.items() if a.ndim == 2 and a.shape[1] in FIBRE_WIDTHS]
-    name = wanted.quantity.choose(path, names, wanted.variable, "array of vectors")
-    on_cells = name in contents.cell_arrays
-    return Field(arrays[name].astype(float), contents.centres() if on_cells else points)
+    on_cells = lined_up(path, contents.cell_arrays, count, "cells") if count else {}
+    if wanted.vectors:
+        arrays = on_nodes | on_cells
+        names = [name for name, a in arrays.items() if a.ndim == 2 and a.shape[1] in FIBRE_WIDTHS]
+        name = wanted.quantity.choose(path, names, wanted.variable, "array of vectors")
+        at_nodes = name not in on_cells
+    else:
+        name = wanted.quantity.choose_on_mesh(
+            path, _scalars(on_nodes), _scalars(on_cells), wanted.variable, "array"
+        )
+        at_nodes = name in on_nodes
+        if at_nodes and name in contents.torn:
+            raise InputError(
+                f"{path}: its parts have different values of '{name}' at the nodes that they "
+                "share. Save that array for the heart's parts alone."
+            )
+    if at_nodes:
+        return name, Field(on_nodes[name].astype(float), points)
+    if any(c.size and not 0 <= c.min() <= c.max() < len(points) for _, c in contents.blocks):
+        raise InputError(f"{path}: its cells use nodes that it does not have. Export it again.")
+    return name, Field(on_cells[name].astype(float), contents.centres(), cells=contents)
+
+
+def _scalars(arrays: Arrays) -> list[str]:
+    return [
+        name for name, a in arrays.items() if a.ndim == 1 and not name.startswith(("vtk", "gmsh:"))
+    ]

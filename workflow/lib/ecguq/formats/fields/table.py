@@ -14,7 +14,7 @@ from ecguq.formats.tables.numbers import plain_numbers
 from ecguq.formats.tables.rows import Row, as_number, is_gap, split_rows
 from ecguq.formats.tables.table import AXES, Table, table_in
 from ecguq.formats.text import read_text
-from ecguq.formats.unit_names import known_unit
+from ecguq.formats.unit_names import known_unit, ms_per
 from ecguq.formats.variables import names_nodes
 from ecguq.types import Floats
 from ecguq.units import MS_PER
@@ -53,7 +53,7 @@ def read_from_table(path: Path, wanted: Wanted) -> Field:
             "each node, in one column."
         )
     column = _chosen(path, wanted, headings, rest) if headings else rest[0]
-    values = table[:, column] * _ms_per(headings[column] if headings else "")
+    values = table[:, column] * ms_per(headings[column] if headings else "")
     numbered = numbers and numbers[0] in nodes
     return Field(values, points, table[:, numbers[0]].astype(int) if numbered else None)
 
@@ -66,13 +66,6 @@ def _chosen(path: Path, wanted: Wanted, headings: list[str], columns: list[int])
         wanted.quantity.refuse_other(path, names[0], "column")
         return columns[0]
     return columns[names.index(wanted.quantity.choose(path, names, wanted.variable, "column"))]
-
-
-def _ms_per(heading: str) -> float:
-    """As in "lat (s)", "lat_s" or "seconds"."""
-    last = re.search(r"(?:^|[\s_/])[(\[]?(\w+)[)\]]?$|[(\[](\w+)[)\]]$", heading.replace("_", " "))
-    unit = last and known_unit(last[1] or last[2], MS_PER)
-    return MS_PER[unit] if unit else 1.0
 
 
 def _are_numbers(column: Floats) -> bool:

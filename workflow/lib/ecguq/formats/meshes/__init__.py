@@ -1,28 +1,39 @@
 """Meshes, surfaces and clouds of points, as their files have them. The suffix tells the format."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from ecguq.errors import InputError
-from ecguq.formats.companions import opencarp_stem
+from ecguq.formats.companions import PARALLEL_SUFFIXES, SERIAL_SUFFIXES, cells_file
 from ecguq.formats.meshes.contents import Contents
 from ecguq.formats.meshes.ecgsim import read_tri
+from ecguq.formats.meshes.ensight import ensight_steps
 from ecguq.formats.meshes.facets import read_obj, read_ply, read_stl
 from ecguq.formats.meshes.gmsh import read_msh
+from ecguq.formats.meshes.map3d import read_map3d
+from ecguq.formats.meshes.matlab import read_mat
 from ecguq.formats.meshes.opencarp import read_opencarp
+from ecguq.formats.meshes.paraview import pvd_steps, read_parts
 from ecguq.formats.meshes.simplices import MeshFile, simplify
-from ecguq.formats.meshes.vtk import read_vtk, read_vtk_xml
+from ecguq.formats.meshes.tetgen import read_tetgen
+from ecguq.formats.meshes.vtk import read_vtk
 from ecguq.formats.meshes.xdmf import read_xdmf
 from ecguq.formats.text import existing
 
-READERS = {
+READERS: dict[str, Callable[[Path], Contents]] = {
     ".msh": read_msh,
-    ".vtu": read_vtk_xml,
-    ".vtp": read_vtk_xml,
-    ".vtk": read_vtk,
+    **dict.fromkeys(SERIAL_SUFFIXES, read_vtk),
+    **dict.fromkeys(PARALLEL_SUFFIXES, lambda path: read_parts([path])),
+    ".pvd": lambda path: pvd_steps(path).mesh(),
+    ".case": lambda path: ensight_steps(path).mesh(),
     ".xdmf": read_xdmf,
     ".xmf": read_xdmf,
     ".pts": read_opencarp,
     ".elem": read_opencarp,
+    ".fac": read_map3d,
+    ".node": read_tetgen,
+    ".ele": read_tetgen,
+    ".mat": read_mat,
     ".stl": read_stl,
     ".ply": read_ply,
     ".obj": read_obj,
@@ -31,7 +42,7 @@ READERS = {
 
 
 def read_contents(path: Path) -> Contents:
-    suffix = ".pts" if opencarp_stem(path) else existing(path).suffix.lower()
+    suffix = (cells_file(path) or existing(path)).suffix.lower()
     if suffix not in READERS:
         raise InputError(
             f"{path}: the suffix '{path.suffix}' is not that of a supported mesh. "

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ecguq.geometry.matching import coinciding
 from ecguq.geometry.split import CORNERS
 from ecguq.types import Floats, Ints
 
@@ -22,6 +23,7 @@ class Contents:
     tag_names: dict[str, tuple[int, int]] = field(default_factory=dict)  # (tag, dimension)
     order: Ints | None = None  # the file's number for each cell, if the blocks interleave
     overlaps: dict[int, list[int]] = field(default_factory=dict)  # as in `Mesh`
+    torn: frozenset[str] = frozenset()  # node arrays in which pieces disagree where they meet
 
     def numbers(self) -> list[Ints]:
         """For each block, the file's numbers for its cells."""
@@ -41,9 +43,72 @@ class Contents:
         _, first, copy_of = np.unique(self.points, axis=0, return_index=True, return_inverse=True)
         kept = np.sort(first)
         number = np.searchsorted(kept, first)[copy_of.ravel()]
+        arrays, torn = {}, set(self.torn)
+        for name, values in self.node_arrays.items():
+            arrays[name] = values[kept]
+            if values.dtype.kind == "f" and len(known := np.flatnonzero(_known(values))[::-1]):
+                arrays[name][number[known]] = values[known]  # a piece may lack the array
+                if (
+                    abs(arrays[name][number[known]] - values[known]).max()
+                    > np.ptp(values[known]) / 4
+                ):
+                    torn.add(name)
         return replace(
             self,
             points=self.points[kept],
             blocks=[(kind, number[cells]) for kind, cells in self.blocks],
-            node_arrays={name: values[kept] for name, values in self.node_arrays.items()},
+            node_arrays=arrays,
+            torn=frozenset(torn),
         )
+
+    def adopt(self, other: "Contents") -> None:
+        """Take its arrays by position, since it may have its own order. Facets do not fit."""
+        if other.node_arrays and (rows := coinciding(self.points, other.points)) is not None:
+            self.node_arrays.update({name: a[rows] for name, a in other.node_arrays.items()})
+        if other.cell_arrays and (rows := coinciding(self.centres(), other.centres())) is not None:
+            self.cell_arrays.update({name: a[rows] for name, a in other.cell_arrays.items()})
+
+
+def joined(pieces: list[Contents]) -> Contents:
+    """One mesh of them all, without the ghost cells that they borrow from each other."""
+    if len(pieces) == 1:
+        return pieces[0]
+    blocks, order, own, nodes, cells = [], [], [], 0, 0
+    for piece in pieces:
+        count = sum(map(len, piece.numbers()))
+        own.append(piece.cell_arrays.get("vtkGhostType", np.zeros(count)).astype(int) % 2 == 0)
+        number = cells + np.cumsum(own[-1]) - 1
+        for (kind, block), rows in zip(piece.blocks, piece.numbers()):
+            if block.size and not 0 <= block.min() <= block.max() < len(piece.points):
+                raise ValueError("the cells of a piece use nodes that it does not have")
+            blocks.append((kind, block[own[-1][rows]].astype(np.int64) + nodes))
+            order.append(number[rows[own[-1][rows]]])
+        nodes, cells = nodes + len(piece.points), cells + own[-1].sum()
+    on_cells = _stacked([piece.cell_arrays for piece in pieces], list(map(len, own)))
+    return Contents(
+        np.concatenate([piece.points for piece in pieces]),
+        blocks,
+        {name: values[np.concatenate(own)] for name, values in on_cells.items()},
+        _stacked([p.node_arrays for p in pieces], [len(p.points) for p in pieces]),
+        pieces[0].tag_names,
+        np.concatenate(order) if order else None,
+    ).welded()
+
+
+def _stacked(owners: list[Arrays], counts: list[int]) -> Arrays:
+    """NaN where a piece lacks an array, as the torso may lack the heart's."""
+    shapes = {name: values.shape[1:] for arrays in owners for name, values in arrays.items()}
+    return {
+        name: np.concatenate(
+            [
+                arrays[name] if name in arrays else np.full((count, *shape), np.nan)
+                for arrays, count in zip(owners, counts)
+                if count
+            ]
+        )
+        for name, shape in shapes.items()
+    }
+
+
+def _known(values: np.ndarray) -> np.ndarray:
+    return np.isfinite(values).reshape(len(values), -1).all(axis=1)

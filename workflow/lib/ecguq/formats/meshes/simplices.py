@@ -113,6 +113,17 @@ def checked_points(path: Path, points: np.ndarray) -> Floats:
     return points
 
 
+def node_numbers(path: Path, corners: np.ndarray, first: int) -> Ints:
+    """Counted from 0, for corners that were read as numbers of any kind."""
+    corners = corners.astype(float)
+    if not ((abs(corners) < 2**31).all() and (corners % 1 == 0).all()):
+        raise InputError(
+            f"{path}: its cells' corners are not all node numbers. Give whole numbers, counted "
+            f"from {first}."
+        )
+    return corners.astype(np.int64) - first
+
+
 def _checked_corners(path: Path, cells: Ints, numbers: Ints, nodes: int) -> Ints:
     if not (cells.min() >= 0 and cells.max() < nodes):
         bad = ~((cells >= 0) & (cells < nodes)).all(axis=1)

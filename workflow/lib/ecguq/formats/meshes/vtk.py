@@ -5,7 +5,8 @@ It allocates what a header asks for and passes over cells beyond a count, so we 
 
 import re
 from base64 import b64decode
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from math import prod
 from pathlib import Path
 from tempfile import NamedTemporaryFile
@@ -19,6 +20,7 @@ from ecguq.formats.limits import check_count, check_limit
 from ecguq.formats.meshes.contents import Arrays, Block, Contents
 from ecguq.formats.meshes.headers import COUNT, Counts, cut_short, in_words, stated_counts
 from ecguq.formats.text import read_bytes
+from ecguq.formats.variables import ACTIVATION, REPOLARISATION, VOLTAGE, names_tags
 from ecguq.geometry.split import CORNERS
 from ecguq.types import Ints
 
@@ -44,17 +46,9 @@ _C_TYPES = {b"int8": b"signed_char", b"int16": b"short", b"int32": b"int"}
 _C_TYPES |= {b"uint8": b"unsigned_char", b"uint16": b"unsigned_short", b"uint32": b"unsigned_int"}
 
 
-def read_vtk_xml(path: Path) -> Contents:
-    return _checked(path, _xml_counts, _read_xml)
-
-
 def read_vtk(path: Path) -> Contents:
-    return _checked(path, _legacy_counts, _read_legacy)
-
-
-def _checked(
-    path: Path, counted: Callable[[Path, bytes], Counts], reader: Callable[[Path], Contents]
-) -> Contents:
+    legacy = path.suffix.lower() == ".vtk"
+    counted, reader = (_legacy_counts, _read_legacy) if legacy else (_xml_counts, _read_xml)
     with refusing(path, "VTK"):
         counts = counted(path, read_bytes(path))
     with refusing(path, "VTK", in_words(counts, path.stat().st_size)):
@@ -65,6 +59,9 @@ def _xml_counts(path: Path, data: bytes) -> Counts:
     end = data.find(b"<AppendedData")
     xml = data[:end] if end >= 0 else data
     counts = stated_counts(path, xml, nodes=rb"NumberOfPoints=.\s*", cells=rb"NumberOfCells=.\s*")
+    if extent := re.search(rb"WholeExtent=." + (rb"\s*" + COUNT) * 6, xml[:4096]):
+        ends = list(map(int, extent.groups()))
+        check_limit(path, "nodes", prod(b - a + 1 for a, b in zip(ends[::2], ends[1::2])))
     if b"</VTKFile>" not in data[-4096:]:
         raise cut_short(path, counts, len(data), "</VTKFile>")
     if "cells" in counts:
@@ -121,11 +118,11 @@ def _legacy_counts(path: Path, data: bytes) -> Counts:
 
 
 def _read_xml(path: Path) -> Contents:
-    from vtkmodules.vtkIOXML import vtkXMLPolyDataReader, vtkXMLUnstructuredGridReader
+    from vtkmodules import vtkIOXML
 
-    surface = path.suffix.lower() == ".vtp"
-    reader = vtkXMLPolyDataReader() if surface else vtkXMLUnstructuredGridReader()
-    contents = _contents(_output(reader, path))
+    kind = {".vtp": "PolyData", ".vti": "ImageData"}.get(path.suffix.lower(), "UnstructuredGrid")
+    reader = getattr(vtkIOXML, f"vtkXML{kind}Reader")()
+    contents = contents_of(_output(reader, path))
     return contents.welded() if path.read_bytes().count(b"<Piece ") > 1 else contents
 
 
@@ -137,46 +134,80 @@ def _read_legacy(path: Path) -> Contents:
         getattr(reader, f"ReadAll{kind}On")()  # or it would keep the first of each
     data, changes = _MESHIO_TYPE.subn(lambda m: _C_TYPES[m[1]], path.read_bytes())
     if not changes:
-        return _contents(_output(reader, path))
+        return contents_of(_output(reader, path))
     with NamedTemporaryFile(suffix=".vtk") as mended:
         mended.write(data)
         mended.flush()
-        return _contents(_output(reader, Path(mended.name)))
+        return contents_of(_output(reader, Path(mended.name)))
 
 
 def _output(reader: Any, path: Path) -> Any:
+    with heeding(path):
+        reader.SetFileName(str(path))
+        reader.Update()
+    if reader.GetOutput() is None or not reader.GetOutput().GetNumberOfPoints():
+        raise ValueError("it has no points")
+    return reader.GetOutput()
+
+
+@contextmanager
+def heeding(path: Path) -> Iterator[None]:
     """VTK does not raise: it says what is wrong, and goes on with what it has."""
     from vtkmodules.vtkCommonCore import vtkOutputWindow, vtkStringOutputWindow
 
     vtkOutputWindow.SetInstance(said := vtkStringOutputWindow())
-    reader.SetFileName(str(path))
-    reader.Update()
+    yield
     complaints = re.findall(r"line \d+\s+(?:\w+ \(\w+\): )?(.*)", said.GetOutput())
     for complaint in complaints:
         if not re.search("file version|File version", complaint):
             raise ValueError(
                 re.sub(rf"( for| in)?( file:?)? {re.escape(str(path))}", "", complaint).rstrip(". ")
             )
-    if reader.GetOutput() is None or not reader.GetOutput().GetNumberOfPoints():
-        raise ValueError("it has no points")
-    return reader.GetOutput()
 
 
-def _contents(grid: Any) -> Contents:
+def _arrays(owner: Any) -> Arrays:
     from vtkmodules.util.numpy_support import vtk_to_numpy
 
-    def arrays(owner: Any) -> Arrays:
-        numeric = (owner.GetArray(k) for k in range(owner.GetNumberOfArrays()))
-        return {
-            str(a.GetName()): vtk_to_numpy(a) for a in numeric if a and not a.IsA("vtkBitArray")
-        }
+    numeric = (owner.GetArray(k) for k in range(owner.GetNumberOfArrays()))
+    return {str(a.GetName()): vtk_to_numpy(a) for a in numeric if a and not a.IsA("vtkBitArray")}
 
+
+def _are_labels(name: str, values: np.ndarray) -> bool:
+    if values.ndim > 1 or name.startswith("vtk") or (values % 1).any():
+        return False
+    if any(quantity.is_meant_by(name) for quantity in (VOLTAGE, ACTIVATION, REPOLARISATION)):
+        return False
+    likely = values.dtype.kind in "iu" or names_tags(name)
+    return likely and 1 < len(np.unique(values)) <= min(256, len(values) // 2)
+
+
+def _as_voxels(image: Any) -> Any:
+    """A segmentation has its labels on points, each of which is the centre of a voxel."""
+    from vtkmodules.vtkCommonDataModel import vtkImageData
+
+    on_cells, on_points = _arrays(image.GetCellData()), _arrays(image.GetPointData())
+    if on_cells or not any(_are_labels(*array) for array in on_points.items()):
+        return image
+    thick, origin = np.array(image.GetDimensions()) > 1, [0.0] * 3
+    image.TransformContinuousIndexToPhysicalPoint(image.GetExtent()[::2] - thick / 2, origin)
+    voxels = vtkImageData()
+    voxels.CopyStructure(image)
+    voxels.SetDimensions(*(image.GetDimensions() + thick).tolist())
+    voxels.SetOrigin(origin)
+    voxels.GetCellData().ShallowCopy(image.GetPointData())
+    return voxels
+
+
+def contents_of(grid: Any) -> Contents:
+    from vtkmodules.util.numpy_support import vtk_to_numpy
+
+    grid = _as_voxels(grid) if grid.IsA("vtkImageData") else grid
     names = {
         name: (int(value.flat[0]), int(value.flat[1]))
-        for name, value in arrays(grid.GetFieldData()).items()
+        for name, value in _arrays(grid.GetFieldData()).items()
         if value.size == 2 and value.dtype.kind in "iu"
     }
-    on_cells, on_nodes = arrays(grid.GetCellData()), arrays(grid.GetPointData())
+    on_cells, on_nodes = _arrays(grid.GetCellData()), _arrays(grid.GetPointData())
     if not grid.IsA("vtkUnstructuredGrid"):
         from vtkmodules.vtkFiltersCore import vtkAppendFilter
 
@@ -190,7 +221,7 @@ def _contents(grid: Any) -> Contents:
     cells = grid.GetCells()
     types = _cell_types(grid)
     parts = types, cells.GetOffsetsArray(), cells.GetConnectivityArray()
-    blocks, order = _blocks(*map(vtk_to_numpy, parts))
+    blocks, order = blocks_of(*map(vtk_to_numpy, parts))
     return Contents(points, blocks, on_cells, on_nodes, names, order)
 
 
@@ -201,7 +232,7 @@ def _cell_types(grid: Any) -> Any:
         return grid.GetCellTypesArray()
 
 
-def _blocks(types: Ints, offsets: Ints, nodes: Ints) -> tuple[list[Block], Ints | None]:
+def blocks_of(types: Ints, offsets: Ints, nodes: Ints) -> tuple[list[Block], Ints | None]:
     """A block for each type and number of nodes."""
     keys = np.diff(offsets).astype(np.int64) << 8 | types
     blocks, order = [], []

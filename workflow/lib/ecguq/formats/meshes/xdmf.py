@@ -8,7 +8,6 @@ import numpy as np
 from ecguq.errors import InputError
 from ecguq.formats.meshes.contents import Arrays, Block, Contents
 from ecguq.formats.xdmf import Piece, Step, Xdmf
-from ecguq.geometry.matching import coinciding
 
 # In a mixed list, a cell is its type's number and then its nodes. The first three count them too.
 _MIXED = {1: ("vertex", 0), 2: ("line", 0), 3: ("polygon", 0), 4: ("triangle", 3), 5: ("quad", 4)}
@@ -27,14 +26,14 @@ def read_xdmf(path: Path) -> Contents:
             raise InputError(
                 f"{path}: no grid has a Topology and a Geometry. Save it with its mesh."
             )
-        mesh, geometry = _contents(file, first), first.pieces[0].geometry
+        mesh, geometry = contents_of(file, first), first.pieces[0].geometry
         # FEniCS saves each field as a series of its own, with a single step.
         for [step] in (steps for steps in series if len(steps) == 1 and steps[0] is not first):
             pieces = [
                 replace(p, geometry=geometry) if p.geometry is None else p for p in step.pieces
             ]
             if _has_mesh(other := Step(None, pieces)) and any(p.attributes for p in pieces):
-                _adopt(mesh, _contents(file, other))
+                mesh.adopt(contents_of(file, other))
     return mesh
 
 
@@ -42,7 +41,7 @@ def _has_mesh(step: Step) -> bool:
     return all(p.geometry is not None and p.topology is not None for p in step.pieces)
 
 
-def _contents(file: Xdmf, step: Step) -> Contents:
+def contents_of(file: Xdmf, step: Step) -> Contents:
     """Pieces have nodes of their own, unless they all name the same."""
     pieces = step.pieces
     points = [file.points(piece.geometry) for piece in pieces]
@@ -87,11 +86,3 @@ def _blocks(file: Xdmf, piece: Piece) -> list[Block]:
         runs[-1][2].append(numbers[at : (at := at + size)])
     first = int(piece.topology.get("BaseOffset", 0))
     return [(kind, np.array(rows).reshape(-1, size) - first) for kind, size, rows in runs]
-
-
-def _adopt(mesh: Contents, other: Contents) -> None:
-    """By position, since the other grid may have its own order. One of facets does not fit."""
-    if other.node_arrays and (rows := coinciding(mesh.points, other.points)) is not None:
-        mesh.node_arrays.update({name: a[rows] for name, a in other.node_arrays.items()})
-    if other.cell_arrays and (rows := coinciding(mesh.centres(), other.centres())) is not None:
-        mesh.cell_arrays.update({name: a[rows] for name, a in other.cell_arrays.items()})

@@ -4,22 +4,30 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ecguq.errors import InputError
+from ecguq.formats.companions import STEP_SUFFIXES, series_of, suffix_of
+from ecguq.formats.recordings.chaste import open_chaste
 from ecguq.formats.recordings.dat import open_dat
 from ecguq.formats.recordings.ecgsim import open_ecgsim
 from ecguq.formats.recordings.igb import open_igb
+from ecguq.formats.recordings.matlab import open_mat
 from ecguq.formats.recordings.netcdf import open_netcdf
 from ecguq.formats.recordings.npy import open_npy
 from ecguq.formats.recordings.recording import Recording, Wanted
+from ecguq.formats.recordings.steps import open_case, open_numbered, open_pvd
 from ecguq.formats.recordings.xdmf import open_xdmf
-from ecguq.formats.text import existing
 
 READERS = {
-    ".igb": open_igb,
+    **dict.fromkeys([".igb", ".igb.gz"], open_igb),
     **dict.fromkeys([".nc", ".nc4", ".cdf", ".netcdf"], open_netcdf),
     ".npy": open_npy,
     **dict.fromkeys([".xdmf", ".xmf"], open_xdmf),
     ".dat": open_dat,
     ".source": open_ecgsim,
+    ".pvd": open_pvd,
+    ".case": open_case,
+    **dict.fromkeys(STEP_SUFFIXES, open_numbered),
+    **dict.fromkeys([".h5", ".hdf5"], open_chaste),
+    ".mat": open_mat,
 }
 
 
@@ -29,11 +37,12 @@ def open_recording(
     nodes: Sequence[int] = (),
     frames: int | None = None,
 ) -> Recording:
-    """The other arguments are those of `Wanted`."""
-    path = existing(path)
-    if path.suffix.lower() not in READERS:
+    """The path may be a folder or a pattern of steps. The other arguments are those of `Wanted`."""
+    path, wanted = Path(path), Wanted(variable, nodes, frames)
+    first, *others = series_of(path)
+    if suffix_of(first) not in READERS:
         raise InputError(
             f"{path}: the suffix '{path.suffix}' is not that of a supported recording. Unpack it, "
             f"or convert it to one of {', '.join(READERS)}."
         )
-    return READERS[path.suffix.lower()](path, Wanted(variable, nodes, frames)).without_repeats()
+    return READERS[suffix_of(first)](path if others else first, wanted).without_repeats()

@@ -8,9 +8,9 @@ import numpy as np
 
 from ecguq.errors import InputError
 from ecguq.formats.limits import check_count, check_limit
-from ecguq.formats.recordings.recording import Recording, Wanted, by_frames, check_shape
+from ecguq.formats.recordings.packed import Plain, Unpacked
+from ecguq.formats.recordings.recording import Recording, Wanted, check_shape
 from ecguq.formats.tables.rows import as_number
-from ecguq.formats.text import opened
 from ecguq.formats.unit_names import unit_size
 from ecguq.ledger import warn
 from ecguq.types import Floats
@@ -35,8 +35,8 @@ _TYPES = {
 class _Header:
     def __init__(self, path: Path) -> None:
         self.path = path
-        with opened(path) as file:
-            start = file.read(16 * _BLOCK)
+        self.file = Unpacked(path) if path.suffix.lower() == ".gz" else Plain(path)
+        start = self.file.read(0, 16 * _BLOCK)
         # Long comments make it several blocks, the last of which ends in a form feed.
         text = re.match(rb"[^\0\f]*", start)
         end = text.end() + 1 if text and start[text.end() :].startswith(b"\f") else 0
@@ -47,7 +47,7 @@ class _Header:
         if len(start) < _BLOCK or not {"x", "type"} <= self.fields.keys():
             raise InputError(
                 f"{path}: it does not start with an IGB header of {_BLOCK:,} bytes that gives x "
-                f"and type (it has {path.stat().st_size:,} bytes). Unpack it, or copy it again."
+                f"and type (it has {self.file.size:,} bytes). Unpack it, or copy it again."
             )
 
     def refusal(self, key: str, wanted: str) -> InputError:
@@ -78,7 +78,7 @@ def open_igb(path: Path, _: Wanted) -> Recording:
     dtype = _dtype(header)
     nodes = prod(header.count(axis, 1) for axis in "xyz")
     check_limit(path, "nodes", nodes)
-    frames, rest = divmod(path.stat().st_size - header.size, max(nodes, 1) * dtype.itemsize)
+    frames, rest = divmod(header.file.size - header.size, max(nodes, 1) * dtype.itemsize)
     if nodes and (stated := header.count("t", 0)):
         _check_frames(header, stated, frames)
     elif rest:
@@ -90,7 +90,7 @@ def open_igb(path: Path, _: Wanted) -> Recording:
         nodes,
         frames,
         _times(header, frames),
-        by_frames(path, header.size, dtype, nodes),
+        header.file.frames(header.size, dtype, nodes),
         scale=mv * header.number("facteur", 1),
         zero=mv * header.number("zero", 0),
     )
@@ -99,9 +99,8 @@ def open_igb(path: Path, _: Wanted) -> Recording:
 def _dtype(header: _Header) -> np.dtype:
     order, kind = header.choice("systeme", _ORDERS), header.choice("type", _TYPES)
     if kind == "i8":  # C's long has 4 bytes on Windows, and two of those read as a huge number
-        count = (header.path.stat().st_size - header.size) // 8
-        values = np.memmap(header.path, order + kind, "r", header.size, count) if count else [0]
-        some = np.array(values[:: count // 4096 + 1])
+        places = range(header.size, header.file.size - 7, 8 * (header.file.size // 2**15 + 1))
+        some = np.frombuffer(b"".join(header.file.read(at, 8) for at in places), order + kind)
         kind = "i4" if ((some >= 2**31) | (some < -(2**31))).any() else kind
     return np.dtype(order + kind)
 

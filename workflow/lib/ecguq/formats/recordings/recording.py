@@ -9,6 +9,7 @@ import numpy as np
 
 from ecguq.errors import InputError
 from ecguq.formats.limits import check_limit
+from ecguq.formats.meshes.contents import Contents
 from ecguq.formats.text import opened
 from ecguq.types import Floats
 
@@ -25,7 +26,7 @@ class Wanted(NamedTuple):
 
 @dataclass(frozen=True)
 class Recording:
-    """It holds no file open between reads, so it needs no closing."""
+    """It needs no closing."""
 
     path: Path
     nodes: int
@@ -36,6 +37,8 @@ class Recording:
     zero: float = 0.0
     # Where a frame's nodes are, if the file says. Frames on one mesh give the same array object.
     points: Callable[[int], Floats] | None = None
+    # The first frame's mesh, if the values are on its cells. The "nodes" are then their centres.
+    cells: Contents | None = None
 
     def __post_init__(self) -> None:
         check_shape(self.path, self.frames, self.nodes)
@@ -65,8 +68,8 @@ class Recording:
         def fetch(start: int, stop: int) -> np.ndarray:
             wanted = kept[start:stop]
             runs = np.split(wanted, np.flatnonzero(np.diff(wanted) > 1) + 1)
-            blocks = [self.fetch(run[0], run[-1] + 1) for run in runs if len(run)]
-            return np.concatenate(blocks) if blocks else self.fetch(0, 0)
+            blocks = [self.fetch(run[0], run[-1] + 1) for run in runs]
+            return np.concatenate(blocks)
 
         own = self.points
         points = own and (lambda frame: own(kept[frame]))
@@ -76,7 +79,7 @@ class Recording:
         """Frames `start` up to `stop` in mV, as (frame, node): float32, unless stored wider."""
         if not 0 <= start <= stop <= self.frames:
             raise IndexError(f"frames {start} to {stop} of {self.frames}")
-        stored = self.fetch(start, stop)
+        stored = self.fetch(start, stop) if stop > start else np.empty((0, self.nodes), np.float32)
         wide = stored.dtype.kind == "f" and stored.dtype.itemsize >= 8
         values: Floats = stored.astype(np.float64 if wide else np.float32, copy=False)
         if self.scale != 1:
@@ -94,6 +97,13 @@ def check_shape(path: Path, frames: int, nodes: int) -> None:
             f"{path}: it holds {frames:,} frames of {nodes:,} nodes. "
             "Check that the simulation wrote its output."
         )
+
+
+def stacked(path: Path, frames: list[np.ndarray]) -> np.ndarray:
+    """For formats that read each step by itself."""
+    if len(set(map(len, frames))) > 1:
+        raise InputError(f"{path}: its steps differ in their nodes. Save each with its mesh.")
+    return np.array(frames)
 
 
 def by_frames(path: Path, offset: int, dtype: np.dtype, nodes: int) -> Fetch:

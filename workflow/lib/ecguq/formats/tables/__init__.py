@@ -1,1 +1,1 @@
-"""Text tables, as people and spreadsheets save them."""
+"""Tables, as people and spreadsheets save them."""

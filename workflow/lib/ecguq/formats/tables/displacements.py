@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from ecguq.errors import InputError
-from ecguq.formats.tables.rows import Row, split_rows
+from ecguq.formats.tables.files import read_rows
+from ecguq.formats.tables.rows import Row
 from ecguq.formats.tables.table import AXES, Table, table_in
-from ecguq.formats.text import read_text
 from ecguq.types import Floats
 from ecguq.units import CM_PER
 
@@ -24,7 +24,7 @@ _DIRECTIONS = [["around"], ["around", "up"], ["x", "y"], ["x", "y", "z"]]
 
 def read_displacements(path: str | Path) -> dict[str, Floats]:
     """For each electrode, its displacements in cm as (placement, direction)."""
-    table = table_in(Path(path), split_rows(Path(path), read_text(path)), _HEADINGS)
+    table = table_in(Path(path), read_rows(Path(path)), _HEADINGS)
     on_skin, inside = ([key for key in keys if key in table.columns] for keys in (_ON_SKIN, AXES))
     known = [keys in _DIRECTIONS for keys in (on_skin, inside) if keys]
     if not ({"placement", "electrode"} <= table.columns.keys() and known and all(known)):

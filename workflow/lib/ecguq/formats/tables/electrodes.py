@@ -9,10 +9,10 @@ import numpy as np
 
 from ecguq.errors import InputError
 from ecguq.formats.limits import check_count, check_limit
-from ecguq.formats.tables.rows import Row, are_row_numbers, as_number, is_gap, split_rows
+from ecguq.formats.tables.files import read_rows
+from ecguq.formats.tables.rows import Row, are_row_numbers, as_number, is_gap
 from ecguq.formats.tables.slicer import slicer_table
 from ecguq.formats.tables.table import AXES, Table, table_in
-from ecguq.formats.text import read_text
 from ecguq.types import Floats, Ints
 
 _HEADINGS = AXES | {
@@ -33,12 +33,13 @@ class ElectrodeTable:
     nodes: Ints | None = None  # (electrode,)
     unit: str | None = None  # where the file states one
     usual_unit: str | None = None  # that of the program which wrote it
+    from_zero: bool = False  # the format fixes what nodes count from, and these now count from 0
 
 
 def read_electrodes(path: str | Path, names: list[str] | None = None) -> ElectrodeTable:
     """The electrodes in a file. `names` gives the order of rows that have none of their own."""
     path = Path(path)
-    rows = split_rows(path, read_text(path))
+    rows = read_rows(path)
     markups = slicer_table(path, rows)
     table = markups or table_in(path, rows, _HEADINGS, counted=path.suffix.lower() == ".vtx")
     if table.counts:
@@ -48,7 +49,8 @@ def read_electrodes(path: str | Path, names: list[str] | None = None) -> Electro
     labels, places = _by_heading(table) if table.columns else _by_content(table)
     if len(places) == 1:
         nodes = _nodes(table, places[0])
-        return ElectrodeTable(_names(table, labels, names), nodes=nodes)
+        known = path.suffix.lower() == ".mat"
+        return ElectrodeTable(_names(table, labels, names), nodes=nodes, from_zero=known)
     positions = np.array([_position(table, row, places) for row in table.rows])
     unit, usual = table.length_unit(list(AXES)), "mm" if markups else None
     return ElectrodeTable(_names(table, labels, names), positions, unit=unit, usual_unit=usual)

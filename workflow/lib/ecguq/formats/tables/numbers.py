@@ -16,7 +16,10 @@ from ecguq.types import Floats
 
 def read_numbers(path: Path, counted: str) -> Floats:
     """The numbers, as (row, column). `counted` says what a count above them counts."""
-    text = read_text(path)
+    return numbers_in(path, read_text(path), counted)
+
+
+def numbers_in(path: Path, text: str, counted: str) -> Floats:
     if (values := plain_numbers(path, text, counted)) is not None:
         return values
     table = table_in(path, split_rows(path, text))

@@ -47,12 +47,12 @@ def are_row_numbers(cells: Sequence[str]) -> bool:
     return any(all(cell == str(k) for k, cell in enumerate(cells, first)) for first in (0, 1))
 
 
-def split_rows(path: Path, text: str, one_column: bool = False) -> list[Row]:
+def split_rows(path: Path, text: str, one_column: bool = False, delimiter: str = "") -> list[Row]:
     """The rows that are not empty. With `one_column`, "1,5" is one number rather than two."""
     check_limit(path, "rows", text.count("\n"))
     lines = text.translate(_TYPOGRAPHY).split("\n")
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "), re.I)  # Excel's hint
-    delimiter = declared[1] if declared else _delimiter(lines, one_column)
+    delimiter = declared[1] if declared else delimiter or _delimiter(lines, one_column)
     rows = []
     for number, line in enumerate(lines, 1):
         comment = _COMMENT.match(line.lstrip())

@@ -1,0 +1,94 @@
+"""EnSight Gold's cases, read by VTK. Their parts are joined, and are the regions."""
+
+import re
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ecguq.errors import InputError
+from ecguq.formats.apart import apart
+from ecguq.formats.companions import files_of
+from ecguq.formats.foreign import refusing
+from ecguq.formats.limits import check_limit
+from ecguq.formats.meshes.contents import Contents, joined
+from ecguq.formats.meshes.ensight_text import check_rows
+from ecguq.formats.meshes.simplices import dimension_of
+from ecguq.formats.meshes.steps import Steps
+from ecguq.formats.meshes.vtk import contents_of, heeding
+from ecguq.formats.text import read_text
+
+
+def ensight_steps(path: Path) -> Steps:
+    files = files_of(path)[1:]
+    if not re.search(r"type:\s*ensight\s+gold", read_text(path), re.I):
+        raise InputError(f"{path}: it is not a case of EnSight Gold. Export it as that.")
+    size = max(file.stat().st_size for file in files)
+    check_limit(path, "bytes", size)
+    with refusing(path, "EnSight"):
+        check_rows(files)
+        sets = apart(_time_sets, path)
+    times = max(sets, key=len, default=[])
+    # VTK finds a step by its time, and repeats a variable's last step where it has none.
+    if (np.diff(times) <= 0).any() or any(len(own) > 1 and own != times for own in sets):
+        raise InputError(
+            f"{path}: its times do not increase, or differ between its time sets. Export it with "
+            "one set of increasing times."
+        )
+
+    def read(step: int) -> Contents:
+        with refusing(path, "EnSight"):
+            return apart(partial(_read, time=times[step] if times else None), path, size)
+
+    stated = [float(str(np.float32(time))) for time in times]  # VTK holds 0.1 in single precision
+    return Steps(len(times) or 1, stated or None, read)
+
+
+# The rest runs in a process of its own.
+
+
+def _reader(path: Path) -> Any:
+    from vtkmodules.vtkIOEnSight import vtkGenericEnSightReader
+
+    reader = vtkGenericEnSightReader()
+    with heeding(path):
+        reader.SetCaseFileName(str(path))
+        reader.UpdateInformation()
+    return reader
+
+
+def _time_sets(path: Path) -> list[list[float]]:
+    sets = _reader(path).GetTimeSets()
+    arrays = [sets.GetItem(k) for k in range(sets.GetNumberOfItems())] if sets else []
+    return [[array.GetTuple1(k) for k in range(array.GetNumberOfTuples())] for array in arrays]
+
+
+def _read(path: Path, time: float | None) -> Contents:
+    reader = _reader(path)
+    with heeding(path):
+        reader.Update() if time is None else reader.UpdateTimeStep(time)
+    output, parts, names = reader.GetOutput(), [], {}
+    for k in range(output.GetNumberOfBlocks()):
+        if (grid := output.GetBlock(k)) and grid.GetNumberOfCells():
+            parts.append(part := _plainly_named(contents_of(grid)))
+            part.cell_arrays["part"] = np.full(grid.GetNumberOfCells(), k + 1)
+            name = (output.GetMetaData(k).Get(output.NAME()) or "").strip()
+            names[name] = k + 1, max(dimension_of(kind) for kind, _ in part.blocks)
+    if not parts:
+        raise ValueError("it has no part with cells")
+    contents, dimensions = joined(parts), [dimension for _, dimension in names.values()]
+    if len(parts) == len(names) and dimensions.count(max(dimensions)) == 1:
+        del contents.cell_arrays["part"]  # it would compete with the tags of the one region
+        return contents
+    return replace(contents, tag_names=names)
+
+
+def _plainly_named(part: Contents) -> Contents:
+    """VTK's writer, and so ParaView, ends every name with _n for nodes or _c for cells."""
+    ends = ((part.node_arrays, "_n"), (part.cell_arrays, "_c"))
+    if not all(name.endswith(end) for arrays, end in ends for name in arrays):
+        return part
+    on_nodes, on_cells = ({name[:-2]: a for name, a in arrays.items()} for arrays, _ in ends)
+    return replace(part, node_arrays=on_nodes, cell_arrays=on_cells)

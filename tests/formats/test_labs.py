@@ -111,6 +111,7 @@ def test_matlabs_quadrilaterals_and_mixed_cells(tmp_path):
         ({"pts": POINTS}, r"no mesh \(pts\)"),
         ({key: {"pts": POINTS, "fac": SKIN + 1} for key in "ab"}, "several meshes.*a/pts"),
         ({"pts": np.ones((7, 9)), "fac": SKIN + 1}, "2 or 3 coordinates"),
+        ({"pts": POINTS, "faces": np.c_[SKIN, SKIN[:, :2]] + 1}, "3 or 4 nodes a face"),
     ],
 )
 def test_matlabs_meshes_that_are_refused(tmp_path, variables, said):

@@ -48,10 +48,8 @@ class Contents:
             arrays[name] = values[kept]
             if values.dtype.kind == "f" and len(known := np.flatnonzero(_known(values))[::-1]):
                 arrays[name][number[known]] = values[known]  # a piece may lack the array
-                if (
-                    abs(arrays[name][number[known]] - values[known]).max()
-                    > np.ptp(values[known]) / 4
-                ):
+                apart = abs(arrays[name][number[known]] - values[known]).max()
+                if apart > np.ptp(values[known]) / 4 + 1e-3 * abs(values[known]).max():
                     torn.add(name)
         return replace(
             self,

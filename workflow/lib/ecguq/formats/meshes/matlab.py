@@ -47,14 +47,15 @@ def mesh_in(path: Path, variables: Variables) -> Contents:
     [(nodes, cells)] = meshes
     types = named(numeric(variables, 1), "celltypes", cells)
     points = upright(variables[nodes], 3, 2, 4)  # iso2mesh adds a label
-    rows = upright(variables[cells], *_SOLIDS)
+    faces = cells in named(variables, FACES)
+    rows = upright(variables[cells], *((3, 4) if faces else _SOLIDS))
     if types:
         rows = upright(variables[cells].T, len(variables[types[0]]))
         rows = None if rows is None else rows.T
     if points is None or rows is None:
         raise InputError(
             f"{path}: '{nodes}' is {variables[nodes].shape} and '{cells}' {variables[cells].shape}"
-            ". Give 2 or 3 coordinates a node, and 3, 4 or 8 nodes a cell."
+            ". Give 2 or 3 coordinates a node, 3 or 4 nodes a face, and 4, 8 or 10 a solid."
         )
     on_nodes, on_cells = _arrays(variables, [nodes, cells, *types], len(points), len(rows))
     if types:  # VTK's numbers, with the rows of smaller cells padded
@@ -64,7 +65,7 @@ def mesh_in(path: Path, variables: Variables) -> Contents:
             blocks, order = blocks_of(kinds, offsets, node_numbers(path, rows[used], first=1))
         return Contents(points[:, :3], blocks, on_cells, on_nodes, order=order)
     kind = _SOLIDS[rows.shape[1]]
-    if rows.shape[1] == 4 and (named({cells: rows}, FACES) or points.shape[1] == 2):
+    if rows.shape[1] == 4 and (faces or points.shape[1] == 2):
         # No node is a corner of many quadrilaterals, so a column of few values holds labels.
         kind = "triangle" if len(set(rows[:, 3])) <= max(len(rows) // 12, 1) else "quad"
     if (kind, rows.shape[1]) in (("triangle", 4), ("tetra", 5)):

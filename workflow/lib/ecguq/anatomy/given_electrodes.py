@@ -8,7 +8,7 @@ import numpy as np
 from ecguq.anatomy.body import Body
 from ecguq.errors import InputError
 from ecguq.formats.tables.electrodes import read_electrodes
-from ecguq.study.leads import standard_name
+from ecguq.study.leads import EVERY, standard_name
 from ecguq.study.sections import ElectrodesSettings
 from ecguq.types import Bools, Floats, Ints
 from ecguq.units import CM_PER
@@ -34,7 +34,7 @@ def given_electrodes(
     unit, listed = settings.get("unit", body.unit), settings.get("positions")
     if "file" in settings:
         path = Path(settings["file"])
-        table = read_electrodes(path, settings.get("names"))
+        table = read_electrodes(path, settings.get("names"), numbered=wired == [EVERY])
         unit = settings.get("unit", table.unit or body.unit)
         if table.unit not in (None, unit):
             raise InputError(
@@ -54,7 +54,7 @@ def given_electrodes(
                     f"electrodes.file: {path} gives node numbers, but there is no skin that they "
                     "could be of. Give coordinates, or that skin's file in anatomy.surround."
                 )
-            nodes = table.nodes - settings.get("first_node", 0)
+            nodes = table.nodes - (0 if table.from_zero else settings.get("first_node", 0))
             return Given(table.names, used, _at_nodes(body, nodes, used, settings), unit, nodes)
         if table.usual_unit and "unit" not in settings:
             span = np.linalg.norm(np.ptp(table.positions[~absent], axis=0)) / body.diagonal

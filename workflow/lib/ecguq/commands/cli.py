@@ -37,9 +37,10 @@ def parser() -> argparse.ArgumentParser:
     check = commands.add_parser("check", help=about, description=about.capitalize() + ".")
     check.add_argument("study", metavar="STUDY", help=study)
 
-    about = "write a commented study file, with the tags and arrays found in a mesh"
+    about = "write a commented study file for the files that you have"
     init = commands.add_parser("init", help=about, description=about.capitalize() + ".")
-    init.add_argument("mesh", metavar="MESH", type=Path, help="Gmsh, VTU, VTK, XDMF or openCARP")
+    kinds = "a mesh or surfaces, and in any order fibres, electrodes, and voltages or times"
+    init.add_argument("files", metavar="FILE", type=Path, nargs="+", help=kinds)
     init.add_argument(
         "-o", "--output", type=Path, metavar="FILE", help="by default <mesh>.yaml, in this folder"
     )
@@ -80,6 +81,6 @@ def _dispatch(options: argparse.Namespace, flags: list[str]) -> int:
     else:
         from ecguq.commands.init import write_starter
 
-        path = write_starter(options.mesh, options.output)
-        print(f"Wrote {path}. Fill in the EDIT lines, then: ecguq check {shlex.quote(str(path))}")
+        path = write_starter(options.files[0], options.output, options.files[1:])
+        print(f"Wrote {path}. Look over its EDIT lines, then: ecguq check {shlex.quote(str(path))}")
     return 0

@@ -1,0 +1,111 @@
+"""Guesses at an anatomy: its unit, its heart, and whether that is alone."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from scipy.spatial import ConvexHull
+
+from ecguq.anatomy.from_file import to_mesh
+from ecguq.anatomy.tissues import SURROUND
+from ecguq.errors import InputError
+from ecguq.formats.meshes.simplices import MeshFile
+from ecguq.geometry.mesh import Mesh, nodes_of, sizes
+from ecguq.types import Floats
+from ecguq.units import CM_PER
+
+TORSO, HEART = 50, 11  # cm; the unit is guessed so that the anatomy is about this large
+KINDS = {
+    "blood": r"blood|cav|pool",
+    "lungs": r"lung",
+    "heart": r"heart|myo|vent|epi|^[lr]v$",
+    "torso": r"torso|tors|thorax|skin|body",
+}
+
+
+@dataclass
+class Region:
+    name: str
+    tag: int | str
+    share: float  # of the volume
+    fibres: bool = False
+    is_heart: bool = False
+
+    @property
+    def kind(self) -> str | None:
+        return next((k for k, words in KINDS.items() if re.search(words, self.name, re.I)), None)
+
+    @property
+    def conductivity(self) -> float:
+        return SURROUND.get(self.kind or "", SURROUND["torso"])
+
+
+def unit_for(length: float, usual: float) -> str:
+    return min(CM_PER, key=lambda unit: abs(np.log(length * CM_PER[unit] / usual)))
+
+
+def length_of(points: Floats) -> float:
+    return float(np.ptp(points, axis=0).max())
+
+
+def with_fibres(file: MeshFile, tags: str | None, fibres: str | Path | None) -> Mesh:
+    """Fibres may be for the heart alone, and which tag that has is not yet known."""
+    try:
+        return to_mesh(file, "cm", tags, fibres)
+    except InputError:
+        for heart in np.unique(file.cell_arrays[tags])[:16].tolist() if tags else [0]:
+            with suppress(InputError):
+                return to_mesh(file, "cm", tags, fibres, heart_tags=[heart])
+        raise
+
+
+def regions_of_mesh(mesh: Mesh, outside: bool | None) -> tuple[list[Region], bool]:
+    """And whether it is a heart alone. `outside` says if the electrodes lie well off the mesh."""
+    volumes, names = sizes(mesh.points, mesh.cells), {n: name for name, n in mesh.tag_names.items()}
+    regions = [
+        Region(
+            names.get(tag, f"region {tag}"),
+            tag,
+            volumes[mesh.tags == tag].sum() / volumes.sum(),
+            mesh.fibres is not None and bool(mesh.fibres[mesh.tags == tag].any(axis=1).all()),
+        )
+        for tag in np.unique(mesh.tags).tolist()
+    ]
+    fibrous, points = [r for r in regions if r.fibres], mesh.points[nodes_of(mesh.cells)]
+    hearts = [r for r in regions if r.kind == "heart"] or fibrous * (len(fibrous) < len(regions))
+    sides, solid = np.ptp(points, axis=0), volumes.sum() / ConvexHull(points).volume
+    hollow = solid < 0.75 and sides.max() < 1.8 * sides.min()  # as no torso is, even with arms
+    mostly = sum(r.share for r in hearts) > 0.25 or len(regions) == 1
+    block = volumes.sum() > 0.98 * sides.prod()
+    alone = mesh.dimension == 3 and (
+        hollow or (mostly and not block) if outside is None else outside
+    )
+    if alone and (not hearts or hollow):
+        hearts = [r for r in regions if r.kind != "blood" and (r.fibres or not fibrous)]
+    for region in hearts or [min(regions, key=lambda r: r.share)]:
+        region.is_heart = True
+    return regions, alone
+
+
+def regions_of_surfaces(
+    surfaces: list[MeshFile], heart_is_meshed: bool
+) -> tuple[list[Region], bool]:
+    """And whether they lack a skin."""
+    volumes = np.array([ConvexHull(surface.points).volume for surface in surfaces])
+    stems = [surface.path.stem for surface in surfaces]
+    names = stems if len(set(stems)) == len(stems) else [f"{s} {k}" for k, s in enumerate(stems, 1)]
+    regions = [Region(name, name, v / volumes.max()) for name, v in zip(names, volumes)]
+    if heart_is_meshed:
+        return regions, False
+    largest = regions[volumes.argmax()]
+    has_skin = largest.kind == "torso" or (
+        largest.kind != "heart" and min(r.share for r in regions) < 0.1
+    )
+    unnamed = [r for r in regions if r.kind is None and not (has_skin and r is largest)]
+    # Of unnamed surfaces, lungs are larger than a heart, and its pools are smaller.
+    unnamed.sort(key=lambda r: abs(np.log(r.share / (0.015 if has_skin else 1))))
+    for region in [r for r in regions if r.kind == "heart"] or unnamed[:1]:
+        region.is_heart = True
+    return regions, not has_skin

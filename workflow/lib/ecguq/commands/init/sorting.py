@@ -1,0 +1,130 @@
+"""Which of a user's files is which, by what each can be read as."""
+
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from ecguq.errors import InputError
+from ecguq.formats.companions import cells_file, files_of, series_of
+from ecguq.formats.fields import read_field
+from ecguq.formats.fields.field import FIBRE_WIDTHS
+from ecguq.formats.meshes import read_mesh_file
+from ecguq.formats.meshes.simplices import MeshFile
+from ecguq.formats.recordings import open_recording
+from ecguq.formats.recordings.recording import Recording
+from ecguq.formats.tables.electrodes import ElectrodeTable, read_electrodes
+from ecguq.formats.variables import ACTIVATION, FIBRES, REPOLARISATION
+from ecguq.types import Floats
+
+Read = TypeVar("Read")
+FEWEST_FRAMES = 7  # fewer columns are coordinates or fibres
+MOST_ELECTRODES = 1000
+
+
+@dataclass
+class Files:
+    mesh: MeshFile | None = None  # a volume
+    surfaces: list[MeshFile] = field(default_factory=list)
+    fibres: Path | None = None
+    electrodes: tuple[Path, ElectrodeTable] | None = None
+    voltage: tuple[Path, Recording] | None = None
+    maps: list[tuple[Path, Floats]] = field(default_factory=list)  # of times, the earlier first
+
+
+def sort_files(paths: list[Path]) -> Files:
+    files, rest, faults = Files(), [], dict[Path, InputError]()
+    with warnings.catch_warnings(action="ignore"):  # `ecguq check` gives those that matter
+        meshes = {p: m for p in dict.fromkeys(paths) if (m := _tried(read_mesh_file, p, faults))}
+        if not meshes:
+            raise faults[paths[0]]
+        volumes = [m for m in meshes.values() if m.cells.shape[1] > m.points.shape[1]]
+        # A file of values may bring the mesh too, but is then the one that holds a recording.
+        volumes.sort(key=lambda mesh: len(volumes) > 1 and _recording(mesh.path, {}) is not None)
+        files.mesh = volumes[0] if volumes else None
+        taken = set(files_of(volumes[0].path)) | {volumes[0].path} if volumes else set()
+        for path in dict.fromkeys(paths):
+            if path in meshes and meshes[path].cells.shape[1] == meshes[path].points.shape[1]:
+                if not taken & set(files_of(path)):
+                    files.surfaces.append(meshes[path])
+                    taken |= {path, *files_of(path)}
+            else:
+                rest.append(path)
+        for path in rest:
+            if path not in taken:
+                _place(path, files, faults)
+                taken |= (
+                    set(files_of(path, True))
+                    if files.voltage and files.voltage[0] == path
+                    else set()
+                )
+    if (
+        files.mesh
+        and not (files.voltage or files.maps)
+        and (own := _recording(files.mesh.path, {}))
+    ):
+        files.voltage = files.mesh.path, own
+    files.maps.sort(key=lambda item: np.nanmedian(item[1]))
+    return files
+
+
+def _place(path: Path, files: Files, faults: dict[Path, InputError]) -> None:
+    series_of(path)  # refuses one that is missing
+    counts = {len(mesh.points) for mesh in [files.mesh, *files.surfaces] if mesh}
+    table = _tried(lambda p: read_electrodes(p, numbered=True), path, faults)
+    vectors = _tried(lambda p: read_field(p, FIBRES).values, path, {})
+    times = _tried(lambda p: read_field(p, ACTIVATION).values, path, {})
+    times = (
+        _tried(lambda p: read_field(p, REPOLARISATION).values, path, {}) if times is None else times
+    )
+    directions = vectors is not None and vectors.ndim == 2 and vectors.shape[1] in FIBRE_WIDTHS
+    role: object
+    if recording := _recording(path, faults):
+        role, files.voltage = files.voltage and "voltages", (path, recording)
+    elif table and len(table.names) <= MOST_ELECTRODES and not _is_for_nodes(table, counts):
+        role, files.electrodes = files.electrodes and "electrodes", (path, table)
+    elif directions and (times is None or times.ndim != 1 or _are_unit(vectors)):
+        role, files.fibres = files.fibres and "fibres", path
+    elif times is not None and times.ndim == 1:
+        role = "times" if len(files.maps) == 2 else None
+        files.maps.append((path, times))
+    else:
+        raise InputError(
+            f"{path}: it is not a mesh, fibres, electrodes, voltages or times that can be read "
+            f"({faults.get(path)}) Correct it, or leave it out."
+        )
+    if role:
+        raise InputError(f"{path}: it holds {role}, and so does an earlier file. Leave one out.")
+
+
+def _recording(path: Path, faults: dict[Path, InputError]) -> Recording | None:
+    recording = _tried(open_recording, path, faults)
+    return (
+        recording if recording and min(recording.frames, recording.nodes) >= FEWEST_FRAMES else None
+    )
+
+
+def _is_for_nodes(table: ElectrodeTable, counts: set[int]) -> bool:
+    """A small mesh's times or fibres can be read as electrodes too."""
+    return len(table.names) in counts or (
+        table.positions is not None and _are_unit(table.positions)
+    )
+
+
+def _are_unit(vectors: Floats | None) -> bool:
+    lengths = np.linalg.norm(np.nan_to_num(np.array(vectors)[:, :3]), axis=1)
+    return bool(np.isclose(lengths[lengths > 0], 1, atol=0.02).all())
+
+
+def _tried(read: Callable[[Path], Read], path: Path, faults: dict[Path, InputError]) -> Read | None:
+    """`faults` keeps the first refusal that is not of the suffix."""
+    try:
+        return read(path)
+    except InputError as error:
+        if path not in faults or "the suffix" in str(faults[path]):
+            faults[path] = error
+    return None

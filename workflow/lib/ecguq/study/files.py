@@ -14,8 +14,9 @@ def user_files(section: object) -> list[Path]:
     if not isinstance(section, dict):
         return []
     named = [(key, value) for key, value in section.items() if key in KEYS]
-    if isinstance(section.get("surfaces"), dict):
-        named += [("mesh", path) for path in section["surfaces"].values()]
+    for key in ("surfaces", "surround"):
+        if isinstance(section.get(key), dict):
+            named += [(key, path) for path in section[key].values()]
     files = []
     for key, path in named:
         if isinstance(path, str) and Path(path).is_absolute():  # or it names an array

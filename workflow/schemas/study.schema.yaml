@@ -139,7 +139,7 @@ properties:
     <<: *section
     description: One of voltage, activation, sites and model.
     properties:
-      voltage: {<<: *path, description: "A recording of Vm at the nodes, in mV."}
+      voltage: {<<: *path, description: "A recording of Vm at the nodes or cells, in mV: a file, or a folder or pattern of steps."}
       variable: {<<: *text, description: "The array of the voltage or activation file, where it holds several."}
       activation: {<<: *path_or_array, description: "A file or node array of activation times, in ms."}
       repolarisation: {<<: *path_or_array, description: "A file or node array of repolarisation times, in ms."}

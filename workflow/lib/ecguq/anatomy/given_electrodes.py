@@ -21,6 +21,7 @@ class Given:
     positions: Floats  # cm; NaN where an unused one has none
     unit: str  # that they were given in
     nodes: Ints | None = None  # from 0, if they were given by number
+    may_count_from_one: bool = False  # neither the study nor the format says
 
 
 def numbered_points(body: Body) -> Floats:
@@ -55,7 +56,9 @@ def given_electrodes(
                     "could be of. Give coordinates, or that skin's file in anatomy.surround."
                 )
             nodes = table.nodes - (0 if table.from_zero else settings.get("first_node", 0))
-            return Given(table.names, used, _at_nodes(body, nodes, used, settings), unit, nodes)
+            unsure = not (table.from_zero or "first_node" in settings)
+            at = _at_nodes(body, nodes, used, settings)
+            return Given(table.names, used, at, unit, nodes, unsure)
         if table.usual_unit and "unit" not in settings:
             span = np.linalg.norm(np.ptp(table.positions[~absent], axis=0)) / body.diagonal
             unit = min(unit, table.usual_unit, key=lambda u: abs(np.log(span * CM_PER[u] + 1e-99)))

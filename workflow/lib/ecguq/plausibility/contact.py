@@ -20,7 +20,7 @@ _NO_TORSO = "Set anatomy.surround: fitted, which makes a torso, or give a mesh w
 def check_contact(electrodes: Electrodes, layout: Layout, heart: Ints, study: Seen) -> None:
     """`heart` are its nodes."""
     body, given = electrodes.body, electrodes.given
-    if given.nodes is not None and "first_node" not in study["electrodes"]:
+    if given.nodes is not None and given.may_count_from_one:
         _check_counting(electrodes, given.nodes)
     on_skin = given.used & ~electrodes.inside
     under = body.skin[electrodes.skin(np.nan_to_num(given.positions)).simplex]

@@ -106,7 +106,7 @@ class Layout:
     def _flips(self) -> Iterator[tuple[Floats, str]]:
         given, dimension = self._electrodes.given, self._electrodes.body.mesh.dimension
         if given.nodes is not None:
-            if "first_node" not in self._settings and given.nodes[given.used].min() > 0:
+            if given.may_count_from_one and given.nodes[given.used].min() > 0:
                 points = numbered_points(self._electrodes.body)
                 earlier = points[(given.nodes - 1).clip(0, len(points) - 1)]
                 yield earlier, "They would be right counted from 1: set electrodes.first_node: 1."

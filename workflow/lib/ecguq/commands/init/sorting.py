@@ -9,8 +9,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from ecguq.errors import InputError
-from ecguq.formats.companions import cells_file, files_of, series_of
+from ecguq.errors import InputError, InputWarning
+from ecguq.formats.companions import files_of
 from ecguq.formats.fields import read_field
 from ecguq.formats.fields.field import FIBRE_WIDTHS
 from ecguq.formats.meshes import read_mesh_file
@@ -73,32 +73,48 @@ def sort_files(paths: list[Path]) -> Files:
 
 
 def _place(path: Path, files: Files, faults: dict[Path, InputError]) -> None:
-    series_of(path)  # refuses one that is missing
+    files_of(path, recording=not path.is_file())  # refuses one that is missing
     counts = {len(mesh.points) for mesh in [files.mesh, *files.surfaces] if mesh}
     table = _tried(lambda p: read_electrodes(p, numbered=True), path, faults)
-    vectors = _tried(lambda p: read_field(p, FIBRES).values, path, {})
-    times = _tried(lambda p: read_field(p, ACTIVATION).values, path, {})
-    times = (
-        _tried(lambda p: read_field(p, REPOLARISATION).values, path, {}) if times is None else times
-    )
-    directions = vectors is not None and vectors.ndim == 2 and vectors.shape[1] in FIBRE_WIDTHS
-    role: object
     if recording := _recording(path, faults):
-        role, files.voltage = files.voltage and "voltages", (path, recording)
+        _once(files.voltage, path, "voltages")
+        files.voltage = path, recording
     elif table and len(table.names) <= MOST_ELECTRODES and not _is_for_nodes(table, counts):
-        role, files.electrodes = files.electrodes and "electrodes", (path, table)
-    elif directions and (times is None or times.ndim != 1 or _are_unit(vectors)):
-        role, files.fibres = files.fibres and "fibres", path
-    elif times is not None and times.ndim == 1:
-        role = "times" if len(files.maps) == 2 else None
-        files.maps.append((path, times))
+        _once(files.electrodes, path, "electrodes")
+        files.electrodes = path, table
+    elif _has_fibres(path):
+        _once(files.fibres, path, "fibres")
+        files.fibres = path
+        with suppress(InputWarning), warnings.catch_warnings(action="error", category=InputWarning):
+            files.maps += _times(path)  # beside fibres, only under a name that means them
+    elif times := _times(path):
+        _once(files.maps[1:], path, "times")
+        files.maps += times
     else:
         raise InputError(
-            f"{path}: it is not a mesh, fibres, electrodes, voltages or times that can be read "
-            f"({faults.get(path)}) Correct it, or leave it out."
+            f"{path}: it is not a mesh, fibres, electrodes, voltages or times that can be read. "
+            f"Correct it, or leave it out. ({faults.get(path)})"
         )
-    if role:
+
+
+def _once(earlier: object, path: Path, role: str) -> None:
+    if earlier:
         raise InputError(f"{path}: it holds {role}, and so does an earlier file. Leave one out.")
+
+
+def _has_fibres(path: Path) -> bool:
+    found = _tried(lambda p: read_field(p, FIBRES), path, {})
+    if not found or found.values.ndim != 2 or found.values.shape[1] not in FIBRE_WIDTHS:
+        return False
+    return found.values.shape[1] > 2 or _are_unit(found.values)  # or else nodes and times
+
+
+def _times(path: Path) -> list[tuple[Path, Floats]]:
+    for quantity in (ACTIVATION, REPOLARISATION):
+        with suppress(InputError):
+            if (values := read_field(path, quantity).values).ndim == 1:
+                return [(path, values)]
+    return []
 
 
 def _recording(path: Path, faults: dict[Path, InputError]) -> Recording | None:
@@ -115,8 +131,8 @@ def _is_for_nodes(table: ElectrodeTable, counts: set[int]) -> bool:
     )
 
 
-def _are_unit(vectors: Floats | None) -> bool:
-    lengths = np.linalg.norm(np.nan_to_num(np.array(vectors)[:, :3]), axis=1)
+def _are_unit(vectors: Floats) -> bool:
+    lengths = np.linalg.norm(np.nan_to_num(vectors[:, :3]), axis=1)
     return bool(np.isclose(lengths[lengths > 0], 1, atol=0.02).all())
 
 

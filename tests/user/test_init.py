@@ -1,0 +1,107 @@
+"""`ecguq init` on whatever a user has. What it writes must run as it is."""
+
+import shutil
+
+import meshio
+import numpy as np
+import pytest
+import xarray as xr
+
+from ecguq.anatomy.surround.template import sphere
+from ecguq.commands.cli import main
+from ecguq.study.load import load_study
+from manual import run_page
+from patient import CELLS, ELECTRODES, FIBRES, POINTS, TAGS
+
+pytestmark = pytest.mark.filterwarnings("error::ecguq.InputWarning")
+LAT = 30 + 3 * POINTS[:, 0]
+
+
+@pytest.fixture(autouse=True)
+def here(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    rows = (f"{name},{x},{y},{z}\n" for name, (x, y, z) in ELECTRODES.items())
+    (tmp_path / "leads.csv").write_text("".join(rows))
+
+
+def started(*files):
+    assert main(["init", *files, "-o", "s.yaml"]) == 0
+    return load_study("s.yaml").settings
+
+
+def ball(name, radii, centre=(1, 2, 0)):
+    directions, triangles = sphere(300)
+    meshio.Mesh(10 * (directions * radii + centre), [("triangle", triangles)]).write(name)
+    return name
+
+
+def test_files_in_any_order_and_unit_give_the_study_written_by_hand(tmp_path):
+    meshio.Mesh(10 * POINTS, [("tetra", CELLS)], {}, {"tag": [TAGS]}).write("a.vtu")
+    np.savetxt("b.txt", FIBRES)
+    np.savetxt("c.dat", LAT + 250)
+    np.savetxt("d.dat", np.c_[np.arange(len(LAT)), LAT], "%g")
+    study = started("c.dat", "leads.csv", "b.txt", "a.vtu", "d.dat")
+    assert (study["anatomy"]["unit"], study["electrodes"]["unit"]) == ("mm", "cm")
+    assert "surround" not in study["anatomy"]
+    given = study["anatomy"]["fibres"], *map(study["source"].get, ("activation", "repolarisation"))
+    assert given == tuple(str(tmp_path / name) for name in ("b.txt", "d.dat", "c.dat"))
+    assert study["tissues"]["region 2"]["intracellular"] == [3, 0.3]
+    assert main(["check", "s.yaml"]) == 0
+
+
+def test_the_steps_of_a_series_are_one_recording_and_bring_their_mesh():
+    for step in range(12):
+        voltage = {"Vm": -27 + 57 * np.tanh((5 * step - LAT) / 8)}
+        meshio.Mesh(POINTS, [("tetra", CELLS)], voltage, {"tag": [TAGS]}).write(f"V_{step}.vtu")
+    study = started(*sorted(f"V_{step}.vtu" for step in range(12)), "leads.csv")
+    assert study["time"]["stop"] == 11 and study["source"]["voltage"].endswith("V_0.vtu")
+
+
+@pytest.mark.parametrize(
+    ("others", "surround"), [([], "fitted"), (["x.stl"], None)], ids=["alone", "with a skin"]
+)
+def test_a_hearts_surface(others, surround):
+    ball("x.stl", [12, 17, 25], [0, 0, 0])
+    study = started(ball("y.stl", [4, 4, 5]), *others)
+    assert study["anatomy"].get("surround") == surround and study["anatomy"]["unit"] == "mm"
+    assert [name for name, t in study["tissues"].items() if "intracellular" in t] == ["y"]
+
+
+def test_a_heart_with_its_skin_and_lungs_and_unnamed_electrodes():
+    heart = CELLS[TAGS == 2]
+    meshio.Mesh(10 * POINTS, [("tetra", heart)], {"lat": LAT}).write("heart.vtu")
+    np.savetxt("vest.txt", 10 * sphere(12)[0] * [12, 17, 25])
+    skin, lung = ball("skin.ply", [12, 17, 25], [0, 0, 0]), ball("lung.stl", 3, [-2, -10, 3])
+    study = started("heart.vtu", skin, lung, "vest.txt")
+    assert list(study["anatomy"]["surround"]) == ["skin", "lung"]
+    assert study["tissues"]["lung"]["conductivity"] == 0.4
+    assert study["leads"] == "each-to-average" and study["source"]["activation"] == "lat"
+
+
+@pytest.mark.parametrize(
+    ("files", "said"),
+    [
+        (["leads.csv", "again.csv"], "again.csv: it holds electrodes, and so does an earlier"),
+        (["notes.txt"], "notes.txt: it is not a mesh, fibres"),
+        (["absent.igb"], "absent.igb: there is no such file"),
+    ],
+)
+def test_a_file_that_has_no_place_is_named(tmp_path, capsys, files, said):
+    shutil.copy("leads.csv", "again.csv")
+    (tmp_path / "notes.txt").write_text("Ask about the lungs.\n")
+    assert main(["init", ball("heart.stl", 4), *files]) == 1
+    assert said in capsys.readouterr().err and not list(tmp_path.glob("*.yaml"))
+
+
+@pytest.mark.slow
+def test_the_tutorials_patient(data, tmp_path):
+    for path in (data / "crtdemo").iterdir():
+        shutil.copyfile(path, tmp_path / path.name)
+    output, _ = run_page("docs/tutorial.md", tmp_path, "## A heart and nine electrodes")
+    assert "warning" not in output
+    ecg = xr.load_dataset(tmp_path / "results" / "crtdemo" / "ecg.nc")
+    assert ecg.sizes["lead"] == 12 and ecg.electrode_offset.max() < 0.1
+    # The beat starts in the right ventricle, so it reads as a left bundle branch block.
+    qrs = ecg.ecg_nominal.sel(time=slice(0, 220)).sum("time")
+    assert qrs.sel(lead="V1") < 0 < qrs.sel(lead="I")
+    assert "The torso is an assumption" in (tmp_path / "results/crtdemo/report.html").read_text()

@@ -17,11 +17,14 @@ from studies import ROOT
 BLOCK = re.compile(r"^(?:<!-- (file|not run): ([^\n]*) -->\n+)?```(\w*)\n(.*?)^```$", re.M | re.S)
 
 
-def run_page(page, folder):
-    """`page` is relative to the checkout. Gives the commands' output, and the Python names."""
+def run_page(page, folder, start="", stop=None):
+    """`page` is relative to the checkout, and is run between two headings if they are given.
+
+    Gives the commands' output, and the Python names.
+    """
     path, output, names = ROOT / page, "", {}
     text = path.read_text(encoding="utf-8")
-    for block in BLOCK.finditer(text):
+    for block in BLOCK.finditer(text, text.index(start), text.index(stop) if stop else len(text)):
         mark, name, language, code = block.groups()
         if mark == "file":
             (Path(folder) / name).write_text(code, encoding="utf-8")

@@ -101,7 +101,6 @@ def test_the_tutorials_patient(data, tmp_path):
     assert "warning" not in output
     ecg = xr.load_dataset(tmp_path / "results" / "crtdemo" / "ecg.nc")
     assert ecg.sizes["lead"] == 12 and ecg.electrode_offset.max() < 0.1
-    # The beat starts in the right ventricle, so it reads as a left bundle branch block.
-    qrs = ecg.ecg_nominal.sel(time=slice(0, 220)).sum("time")
-    assert qrs.sel(lead="V1") < 0 < qrs.sel(lead="I")
+    # The beat runs from the apex to the base, so away from the feet and from V4.
+    assert (ecg.ecg_nominal.sel(lead=["II", "aVF", "V4"], time=slice(0, 220)).sum("time") < 0).all()
     assert "The torso is an assumption" in (tmp_path / "results/crtdemo/report.html").read_text()

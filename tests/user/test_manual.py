@@ -50,7 +50,7 @@ def test_the_study_of_ecgsim_is_valid():
 @pytest.fixture(scope="module")
 def tutorial(tmp_path_factory):
     folder = tmp_path_factory.mktemp("the tutorial")
-    return folder, *run_page("docs/tutorial.md", folder)
+    return folder, *run_page("docs/tutorial.md", folder, stop="## A heart and nine electrodes")
 
 
 @pytest.mark.slow

@@ -2,8 +2,10 @@
 
 import shutil
 
+import meshio
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 from ecguq import compute_ecg
 from ecguq.commands.init import write_starter
@@ -32,6 +34,41 @@ def test_ecgsim_against_its_boundary_element_result(data, tmp_path):
     peaks = ecg.ecg_std.sel(lead=ECGSIM_LEADS[3:9]).max("time").values
     printed = [[0.08, 0.17, 0.21, 0.08, 0.05, 0.05], [0.16, 0.30, 0.51, 0.22, 0.15, 0.13]]
     assert peaks == pytest.approx(np.array(printed), abs=0.01)
+
+
+@pytest.mark.slow
+def test_ecgsims_ventricles_and_nine_electrodes_alone(data, tmp_path):
+    folder = data / "ecgsim"
+    heart = read_mesh_file(folder / "ventricle.tri")
+    electrodes = np.loadtxt(folder / "standard_12.elec", skiprows=1)[:, -3:]
+
+    def nominal(seed, size):
+        turn, shift = Rotation.random(rng=seed), np.random.default_rng(seed).normal(0, 300, 3)
+        meshio.Mesh(turn.apply(heart.points) + shift, [("triangle", heart.cells)]).write(
+            tmp_path / "v.vtu"
+        )
+        np.savetxt(tmp_path / "e.txt", turn.apply(electrodes) + shift)
+        changes = {
+            "anatomy": {
+                "surfaces": {"ventricles": "v.vtu"},
+                "unit": "mm",
+                "surround": "fitted",
+                "size": size,
+            },
+            **{f"tissues.{name}": None for name in ("torso", "lungs", "blood")},
+            "electrodes.file": "e.txt",
+            "placements": {"still": {"distribution": "gaussian", "std": 0}},
+            "source": {"voltage": str(folder / "user.source"), "mesh": "v.vtu"},
+        }
+        study = changed(read_document(ROOT / "docs" / "ecgsim.yaml"), changes)
+        return compute_ecg(save(study, tmp_path)).ecg_nominal.sel(lead=ECGSIM_LEADS).values
+
+    transfer = read_ecgsim_matrix(folder / "ventricles2standard_12.mat")
+    theirs = 0.01 * transfer @ read_ecgsim_matrix(folder / "user.source")
+    ours, turned, finer = nominal(1, 1.5), nominal(2, 1.5), nominal(2, 1.0)
+    assert np.corrcoef(ours.ravel(), theirs.ravel())[0, 1] > 0.98
+    assert np.linalg.norm(ours - theirs) < 0.2 * np.linalg.norm(theirs)
+    assert np.linalg.norm(turned - ours) < np.linalg.norm(turned - finer)
 
 
 @pytest.mark.parametrize(

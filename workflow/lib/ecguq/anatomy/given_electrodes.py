@@ -57,8 +57,8 @@ def given_electrodes(
                 )
             nodes = table.nodes - (0 if table.from_zero else settings.get("first_node", 0))
             unsure = not (table.from_zero or "first_node" in settings)
-            at = _at_nodes(body, nodes, used, settings)
-            return Given(table.names, used, at, unit, nodes, unsure)
+            points = _at_nodes(body, nodes, used, settings)
+            return Given(table.names, used, points, unit, nodes, unsure)
         if table.usual_unit and "unit" not in settings:
             span = np.linalg.norm(np.ptp(table.positions[~absent], axis=0)) / body.diagonal
             unit = min(unit, table.usual_unit, key=lambda u: abs(np.log(span * CM_PER[u] + 1e-99)))

@@ -18,7 +18,7 @@ def parser() -> argparse.ArgumentParser:
     main = argparse.ArgumentParser(
         prog="ecguq",
         description="Error bands on a simulated ECG, for electrodes that are not quite in place.",
-        epilog="Try `ecguq run paper`. For your own mesh: init, edit the file, check, run.",
+        epilog="Try `ecguq run paper`. For your own files: init, check, run.",
     )
     main.add_argument("--version", action="version", version=f"ecguq {__version__}")
     commands = main.add_subparsers(dest="command", required=True, metavar="COMMAND")

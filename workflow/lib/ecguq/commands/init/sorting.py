@@ -37,39 +37,36 @@ class Files:
 
 
 def sort_files(paths: list[Path]) -> Files:
-    files, rest, faults = Files(), [], dict[Path, InputError]()
+    faults = dict[Path, InputError]()
     with warnings.catch_warnings(action="ignore"):  # `ecguq check` gives those that matter
-        meshes = {p: m for p in dict.fromkeys(paths) if (m := _tried(read_mesh_file, p, faults))}
-        if not meshes:
-            raise faults[paths[0]]
-        volumes = [m for m in meshes.values() if m.cells.shape[1] > m.points.shape[1]]
-        # A file of values may bring the mesh too, but is then the one that holds a recording.
-        volumes.sort(key=lambda mesh: len(volumes) > 1 and _recording(mesh.path, {}) is not None)
-        files.mesh = volumes[0] if volumes else None
-        taken = set(files_of(volumes[0].path)) | {volumes[0].path} if volumes else set()
-        for path in dict.fromkeys(paths):
-            if path in meshes and meshes[path].cells.shape[1] == meshes[path].points.shape[1]:
-                if not taken & set(files_of(path)):
-                    files.surfaces.append(meshes[path])
-                    taken |= {path, *files_of(path)}
-            else:
-                rest.append(path)
-        for path in rest:
+        files, taken = _anatomy(paths, faults)
+        for path in paths:
             if path not in taken:
                 _place(path, files, faults)
-                taken |= (
-                    set(files_of(path, True))
-                    if files.voltage and files.voltage[0] == path
-                    else set()
-                )
-    if (
-        files.mesh
-        and not (files.voltage or files.maps)
-        and (own := _recording(files.mesh.path, {}))
-    ):
-        files.voltage = files.mesh.path, own
+                # A shell lists every step of a series.
+                taken |= {path, *(files_of(files.voltage[0], True) if files.voltage else [])}
+        if files.mesh and not (files.voltage or files.maps):
+            own = _recording(files.mesh.path, {})
+            files.voltage = (files.mesh.path, own) if own else None
     files.maps.sort(key=lambda item: np.nanmedian(item[1]))
     return files
+
+
+def _anatomy(paths: list[Path], faults: dict[Path, InputError]) -> tuple[Files, set[Path]]:
+    """The surfaces and the first volume, and their files. A later volume carries values."""
+    meshes, series, read = list[MeshFile](), list[MeshFile](), set[Path]()
+    for path in paths:
+        if path not in read and (mesh := _tried(read_mesh_file, path, faults)):
+            is_series = _recording(path, {}) is not None
+            (series if is_series else meshes).append(mesh)
+            read |= {path, *files_of(path, is_series)}
+    if not (meshes or series):
+        raise faults[paths[0]]
+    found = meshes or series[:1]
+    volume = next((m for m in found if m.cells.shape[1] > m.points.shape[1]), None)
+    files = Files(volume, [m for m in found if m.cells.shape[1] == m.points.shape[1]])
+    own = [mesh.path for mesh in (files.mesh, *files.surfaces) if mesh]
+    return files, {file for path in own for file in (path, *files_of(path, not meshes))}
 
 
 def _place(path: Path, files: Files, faults: dict[Path, InputError]) -> None:

@@ -40,7 +40,7 @@ MISTAKES = [  # the change, the key that the refusal names, and a part of its re
     ({"electrodes.file": "e.csv"}, "electrodes", "exactly one of positions, file"),
     ({"electrodes.positions.V1": [1]}, "electrodes.positions.V1", "coordinates"),
     ({"electrodes.positions.V6": None}, "leads: standard-12", "'V6'. Add it"),
-    ({"leads": "standard-15"}, "leads", "standard-12, or"),
+    ({"leads": "standard-15"}, "leads", "standard-12; each-to-average"),
     ({"leads": {"I": {"LA": 1, "RA": -0.9}}}, "leads.I", "sum to zero"),
     ({"leads": {"I": {"LA": 1, "XX": -1}}}, "leads.I", "use one of RA, LA"),
     ({"leads": {"I": {}}}, "leads.I", "Weigh two"),

@@ -62,7 +62,9 @@ def test_the_steps_of_a_series_are_one_recording_and_bring_their_mesh():
 )
 def test_a_hearts_surface(others, surround):
     ball("x.stl", [12, 17, 25], [0, 0, 0])
-    study = started(ball("y.stl", [4, 4, 5]), *others)
+    np.savetxt("lat.dat", 30 + 20 * sphere(300)[0][:, 0])
+    study = started(ball("y.ply", [4, 4, 5]), "lat.dat", *others)
+    assert study["source"]["mesh"].endswith("y.ply")
     assert study["anatomy"].get("surround") == surround and study["anatomy"]["unit"] == "mm"
     assert [name for name, t in study["tissues"].items() if "intracellular" in t] == ["y"]
 

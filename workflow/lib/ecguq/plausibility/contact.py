@@ -14,7 +14,7 @@ from ecguq.study.roles import Seen
 from ecguq.types import Bools, Floats, Ints
 from ecguq.units import CM_PER
 
-_NO_TORSO = "Set anatomy.surround: fitted, which makes a torso, or give a mesh with its own."
+_NO_TORSO = "Set anatomy.surround: fitted for a torso through twelve leads, or infinite for none."
 
 
 def check_contact(electrodes: Electrodes, layout: Layout, heart: Ints, study: Seen) -> None:

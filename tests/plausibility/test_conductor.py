@@ -121,7 +121,7 @@ def test_a_heart_with_no_torso(tmp_path, distance, named):
         changes["electrodes.positions"] = {"a": ELECTRODES["RA"], "b": ELECTRODES["V2"]}
         changes["leads"] = {"ab": {"a": 1, "b": -1}}
     said = verdict(tmp_path, changes, **BARE)
-    assert_said("refused: .*(lands on the heart|heart with no torso).*torso around the heart", said)
+    assert_said("refused: .*(lands on the heart|heart with no torso).*anatomy.surround", said)
     assert "max_distance" not in said
 
 

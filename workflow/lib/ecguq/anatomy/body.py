@@ -40,7 +40,7 @@ class Body:
     def extent(self) -> Floats:
         """The sides of the box around it, in cm."""
         if self.mesh.in_free_space:  # of the heart and the electrodes
-            nodes = np.r_[nodes_of(self.mesh.cells), [plane.min() for plane in self.planes]]
+            nodes = np.r_[nodes_of(self.mesh.cells), self.free_electrodes]
             return np.ptp(self.mesh.points[nodes], axis=0)
         return np.ptp(self.mesh.points[nodes_of(self.skin)], axis=0)
 
@@ -49,6 +49,10 @@ class Body:
         """In free space, the skin is a plane around each electrode, which is its first node."""
         piece = components(self.skin, len(self.mesh.points))[self.skin[:, 0]]
         return np.split(self.skin, np.flatnonzero(np.diff(piece)) + 1)
+
+    @property
+    def free_electrodes(self) -> Ints:
+        return np.array([plane.min() for plane in self.planes])
 
     def up(self, given: list[float]) -> Floats:
         """The way toward the head. A torso that was made here knows its own."""

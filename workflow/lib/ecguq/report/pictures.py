@@ -39,7 +39,7 @@ class View:
         if body.mesh.surround and (axes := body.mesh.surround.axes):
             return cls(3, axes[2], axes[0])
         if body.mesh.in_free_space:  # from the side of the nearest electrode
-            away = points[heart_nodes].mean(axis=0) - points[[p.min() for p in body.planes]]
+            away = points[heart_nodes].mean(axis=0) - points[body.free_electrodes]
             skin = away[[np.linalg.norm(away, axis=1).argmin()]]
         sides = np.r_[np.eye(3), -np.eye(3)]
         level = sides[abs(sides @ unit(np.asarray(up, float))) < 0.8]

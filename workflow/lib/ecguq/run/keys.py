@@ -47,7 +47,8 @@ def _of_code(path: Path) -> str:
 def _of_users_file(path: Path) -> str:
     """It is read again only if its status has changed. No copy can set the time of that."""
     status = path.stat()
-    known = STATE / f"digests/{status.st_ino}-{status.st_size}-{status.st_ctime_ns}"
+    state = path.name, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    known = STATE / "digests" / sha256(ascii(state).encode()).hexdigest()[:32]
     with suppress(OSError):
         return known.read_text()
     with opened(path) as file:

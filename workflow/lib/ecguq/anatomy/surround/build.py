@@ -52,12 +52,9 @@ def through_electrodes(heart: Mesh, given: Given, inside: list[str], size: float
     if np.isnan(nine).any():
         raise InputError(f"{key}. Give a position for {NINE[np.isnan(nine[:, 0]).argmax()]}.")
     _check_scale(heart, nine, given.unit)
-    on_skin = given.positions[given.used | ~np.isnan(given.positions[:, 0])]
-    hidden = given.positions[
-        [find_electrode(name, given.names, "electrodes.inside") for name in inside]
-    ]
-    on_skin = on_skin[~(on_skin[:, None] == hidden).all(axis=2).any(axis=1)]
-    return within_trunk(heart, fit_trunk(nine), on_skin, size, "fitted")
+    on_skin = ~np.isnan(given.positions[:, 0])
+    on_skin[[find_electrode(name, given.names, "electrodes.inside") for name in inside]] = False
+    return within_trunk(heart, fit_trunk(nine), given.positions[on_skin], size, "fitted")
 
 
 def within_trunk(heart: Mesh, fit: Fit, electrodes: Floats, size: float, kind: str) -> Mesh:

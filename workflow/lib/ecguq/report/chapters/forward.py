@@ -18,8 +18,14 @@ def draw(chapter: Chapter) -> Values:
     picture, snapshots = whole_body(body, view), forward.body_potential.values.T
     figure, grid = flow(len(snapshots), 3.4, sharey=True)
     scale = diverging(np.array([picture.at_pixels(values) for values in snapshots]))
+    if free := body.mesh.in_free_space:  # where it is known only around the electrodes
+        at = body.free_electrodes
+        scale = diverging(snapshots[:, at])
     for axes, time, values in zip(grid, forward.snapshot.values, snapshots):
-        picture.paint(axes, values, scale)
+        picture.paint(axes, values * np.nan if free else values, scale)
+        if free:
+            x, y, _ = view(body.mesh.points[at]).T
+            axes.scatter(x, y, 60, scale.to_rgba(values[at]), edgecolors="k", clip_on=False)
         axes.set_title(f"{time:g} ms")
     figure.colorbar(scale, ax=grid, label="potential, mV", shrink=0.8, extend="both")
     chapter.figure("potential", figure)

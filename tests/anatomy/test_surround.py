@@ -149,6 +149,9 @@ def test_the_fit_finds_a_childs_trunk():
         ({"anatomy.surround": {"torso": "moved.vtu"}}, "different frames"),
         ({"anatomy.surround": {"torso": "crossing.vtu"}}, "different frames"),
         ({"anatomy.surround": {"torso": "in m.vtu"}}, "different units"),
+        ({"anatomy.surround": {"torso": "in mm.vtu"}}, "different units"),
+        ({"anatomy.surround": {"torso": "in m.vtu", "lungs": "skin.vtu"}}, "Exchange their files"),
+        ({"tissues.none": {"tags": ["torso"], "conductivity": 0}}, "the torso must conduct"),
         ({"anatomy.surround": {"torso": "torn.vtu"}}, "the surface is open"),
         ({"anatomy.surround": None, "anatomy.size": None}, "anatomy.surround: fitted"),
     ],
@@ -160,6 +163,7 @@ def test_what_does_not_fit_is_refused_with_its_cause(tmp_path, changes, said):
         "moved": points + 80,
         "crossing": points - [8, 0, 0],
         "in m": points / 100,
+        "in mm": points * 10,
     }.items():
         write_surface(tmp_path / f"{name}.vtu", moved, skin)
     x, y, z = points[skin].mean(axis=1).T
@@ -170,12 +174,21 @@ def test_what_does_not_fit_is_refused_with_its_cause(tmp_path, changes, said):
         list(check_study(save(study, tmp_path)))
 
 
-def test_swapped_arms_still_draw_their_warning(tmp_path):
+def test_a_heart_in_the_belly_draws_a_warning(tmp_path):
+    study = alone(tmp_path, whole())
+    for position in study["electrodes"]["positions"].values():
+        position[2] += 10
+    with pytest.warns(ecguq.InputWarning, match="cm below V1 to V4"):
+        list(check_study(save(study, tmp_path)))
+
+
+@pytest.mark.parametrize("limb", ["RA", "LL"])
+def test_swapped_limbs_still_draw_their_warning(tmp_path, limb):
     study = alone(tmp_path, whole())
     at = study["electrodes"]["positions"]
-    at["RA"], at["LA"] = at["LA"], at["RA"]
+    at[limb], at["LA"] = at["LA"], at[limb]
     for surround in ("fitted", "infinite"):
-        with pytest.warns(ecguq.InputWarning, match="RA and LA seem to be swapped"):
+        with pytest.warns(ecguq.InputWarning, match=f"({limb} and LA|LA and {limb}) seem to be"):
             list(check_study(save(changed(study, {"anatomy.surround": surround}), tmp_path)))
 
 
@@ -245,6 +258,9 @@ def test_the_pseudo_ecg_of_a_ball_is_that_of_a_dipole(tmp_path):
     std = -0.3 * moment / 7**3 * (1 - 6 * (0.3 / 7) ** 2)  # to second order, in C's plane
     assert ecg.ecg_std.sel(lead="C").item() == pytest.approx(std, rel=0.003)
 
+    study["electrodes"]["positions"]["A"] = [3.2, 0, 0]
+    with pytest.warns(ecguq.InputWarning, match="'A' is 0.2.*near-field"):
+        build_body(settings(study, tmp_path))
     study["electrodes"]["positions"]["A"] = [1, 0, 0]
     with pytest.raises(InputError, match="'A' is in or on the muscle"):
         ecguq.solve_lead_fields(save(study, tmp_path))

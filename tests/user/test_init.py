@@ -7,11 +7,14 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from ecguq.anatomy.build import build_body
 from ecguq.anatomy.surround.template import sphere
 from ecguq.commands.cli import main
+from ecguq.geometry.mesh import submesh
 from ecguq.study.load import load_study
 from manual import run_page
 from patient import CELLS, ELECTRODES, FIBRES, POINTS, TAGS
+from studies import settings, variant
 
 pytestmark = pytest.mark.filterwarnings("error::ecguq.InputWarning")
 LAT = 30 + 3 * POINTS[:, 0]
@@ -106,3 +109,19 @@ def test_the_tutorials_patient(data, tmp_path):
     # The beat runs from the apex to the base, so away from the feet and from V4.
     assert (ecg.ecg_nominal.sel(lead=["II", "aVF", "V4"], time=slice(0, 220)).sum("time") < 0).all()
     assert "The torso is an assumption" in (tmp_path / "results/crtdemo/report.html").read_text()
+
+
+@pytest.mark.parametrize("tags", [[1, 2, 3, 4], [2, 3]], ids=["in a torso", "alone"])
+def test_unnamed_pools_are_told_from_the_wall_around_them(tmp_path, tags):
+    torso = {"anatomy.torso": {"heart_size": 0.6, "chest_size": 3}}
+    mesh = build_body(settings(variant("torso", torso), tmp_path)).mesh
+    cells, arrays = mesh.cells[mesh.tagged(tags)], {"tag": [mesh.tags[mesh.tagged(tags)]]}
+    nodes, cells = submesh(cells)
+    points = mesh.points[nodes]
+    meshio.Mesh(points, [("tetra", cells)], {"lat": points[:, 0]}, arrays).write("a.vtu")
+    (tmp_path / "electrodes.csv").write_text((tmp_path / "leads.csv").read_text())
+    study = started("a.vtu")
+    tissues = study["tissues"]
+    assert [name for name in tissues if "intracellular" in tissues[name]] == ["region 2"]
+    assert tissues["region 3"]["conductivity"] == 6
+    assert ("surround" in study["anatomy"]) == (len(tags) == 2)

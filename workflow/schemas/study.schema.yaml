@@ -45,8 +45,8 @@ properties:
         pattern: ^(fitted|infinite)$
         minProperties: 1
         additionalProperties: *path
-        description: "What lies around a mesh or surfaces of the heart alone: fitted, infinite, or closed surfaces as {torso: skin.stl, lungs: lungs.stl}."
-      size: {<<: *positive, description: "The edge length with which surfaces are filled, in cm. With surround, that far from the heart, and by default 1.5."}
+        description: "What lies around a mesh or surfaces of the heart alone: fitted, infinite, or closed surfaces with one file for each name: {torso: skin.stl, lungs: lungs.stl}."
+      size: {<<: *positive, description: "The edge length with which surfaces are filled, in cm. With surround, that far from the heart, and by default 1.5 for an adult."}
       sizes: {type: object, additionalProperties: *positive, description: "Other edge lengths for named surfaces, in cm."}
       ring:
         <<: *section
@@ -220,7 +220,7 @@ properties:
     type: array
     description: "A list of the warnings that are intended, by the names that they give: [size] for a mouse."
     items:
-      enum: [coarse-front, conductivity, coordinates, cost, crack, decimal-comma, dextrocardia, encoding, fibres, frame-times, layout, modes, never, no-beat, node-order, qrs-onset, size, source-fit, spread, stuck, tangled, time-range, unit, up, variable, velocity, voltage-range]
+      enum: [coarse-front, conductivity, coordinates, cost, crack, decimal-comma, dextrocardia, encoding, fibres, frame-times, layout, modes, near-field, never, no-beat, node-order, qrs-onset, size, source-fit, spread, stuck, tangled, time-range, unit, up, variable, velocity, voltage-range]
 
   method: {enum: [modes, cholesky], default: modes, description: "modes, or the paper's cholesky."}
   modes:

@@ -50,7 +50,7 @@ class Body:
         piece = components(self.skin, len(self.mesh.points))[self.skin[:, 0]]
         return np.split(self.skin, np.flatnonzero(np.diff(piece)) + 1)
 
-    @property
+    @cached_property
     def free_electrodes(self) -> Ints:
         return np.array([plane.min() for plane in self.planes])
 

@@ -25,18 +25,21 @@ def build_body(study: StudySettings) -> Body:
     mesh = _without(mesh, own)
     facets, owners = owned_boundary(mesh.points, mesh.cells)
     if "mesh" in anatomy or own:  # what is meshed here hangs together
-        check_continuous(mesh, facets, owners, anatomy.get("mesh", "anatomy"))
+        check_continuous(
+            mesh, facets, owners, anatomy.get("mesh", "anatomy"), "surround" in anatomy
+        )
     body = Body.of(mesh, anatomy["unit"], facets)
     if "surround" not in anatomy:
         return body
-    return _surrounded(body, seen, [tag for tag in left_out if tag not in own])
+    return _surrounded(body, seen, [tag for tag in left_out if isinstance(tag, str)])
 
 
 def _surrounded(heart: Body, seen: Seen, left_out: list[int | str]) -> Body:
     from ecguq.anatomy.given_electrodes import given_electrodes
     from ecguq.anatomy.surround.build import in_free_space, through_electrodes, within_surfaces
 
-    surround, size = seen["anatomy"]["surround"], seen["anatomy"].get("size", SIZE)
+    usual = SIZE * min(1, heart.extent.max() / 8)  # for a heart that is smaller than an adult's
+    surround, size = seen["anatomy"]["surround"], seen["anatomy"].get("size", usual)
     if heart.mesh.dimension != 3:
         raise InputError("anatomy.surround: is for a 3-D heart, and this mesh is flat. Remove it.")
     if isinstance(surround, dict):
@@ -46,7 +49,9 @@ def _surrounded(heart: Body, seen: Seen, left_out: list[int | str]) -> Body:
         if surround == "infinite":
             return in_free_space(heart.mesh, given, heart.unit)
         mesh = through_electrodes(heart.mesh, given, seen["electrodes"].get("inside", []), size)
-    return Body.of(_without(mesh, left_out), heart.unit)
+    return Body.of(
+        _without(mesh, [tag for tag in left_out if mesh.tagged([tag]).any()]), heart.unit
+    )
 
 
 def _mesh(anatomy: AnatomySettings, heart_tags: list[int | str]) -> Mesh:

@@ -18,14 +18,16 @@ _MERGE = (
 NEAREST = 6  # facets among which the other side of a crack is sought
 
 
-def check_continuous(mesh: Mesh, facets: Ints, owners: Ints, name: str) -> None:
-    """`facets` are its whole boundary, and `owners` their cells."""
-    _check_connected(mesh, name)
+def check_continuous(
+    mesh: Mesh, facets: Ints, owners: Ints, name: str, bathed: bool = False
+) -> None:
+    """`facets` are its whole boundary, and `owners` their cells. `bathed` pieces may lie apart."""
+    _check_connected(mesh, name, bathed)
     _check_cracks(mesh, facets, owners, name)
     _check_folds(mesh, facets, name)
 
 
-def _check_connected(mesh: Mesh, name: str) -> None:
+def _check_connected(mesh: Mesh, name: str, bathed: bool) -> None:
     piece = components(mesh.cells, len(mesh.points))[mesh.cells[:, 0]]
     counts = np.bincount(piece)
     if (pieces := np.count_nonzero(counts)) == 1:
@@ -41,6 +43,8 @@ def _check_connected(mesh: Mesh, name: str) -> None:
     size, beyond = np.ptp(inner, axis=0).max(), reach_beyond(inner, outer)
     remedy = _MERGE
     if np.count_nonzero(KDTree(outer).query(inner)[0] < 1e-4 * size) < mesh.dimension:
+        if bathed and beyond < 2 * size:
+            return
         remedy = (
             f"One reaches {beyond:.3g} cm beyond the other, so they are probably in different "
             "frames or units. Bring them into one, and mesh them together."

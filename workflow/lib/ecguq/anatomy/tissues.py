@@ -84,7 +84,9 @@ def with_surround(mesh: Mesh, tissues: dict[str, TissueSettings]) -> dict[str, T
     if not mesh.surround:
         return tissues
     empty = [name for name in SURROUND if not mesh.tagged([name]).any()]
-    listed = {mesh.tag_names.get(str(tag), tag) for t in tissues.values() for tag in t["tags"]}
+    # The number of a region that was left out of the heart may have gone to a new one.
+    conducting = (tissue for tissue in tissues.values() if tissue.get("conductivity") != 0)
+    listed = {mesh.tag_names.get(str(tag), tag) for t in conducting for tag in t["tags"]}
     found = {
         name: tissue | {"tags": tags}
         for name, tissue in tissues.items()

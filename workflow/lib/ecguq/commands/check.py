@@ -52,7 +52,8 @@ def check_study(given: str | Path) -> Iterator[str]:
 def _describe(body: Body, study: StudySettings) -> Iterator[str]:
     mesh = body.mesh
     extent = " × ".join(f"{size:.3g}" for size in body.extent)
-    counts = f"{len(mesh.points):,} nodes, {len(mesh.cells):,} cells"
+    nodes = mesh.own_nodes if mesh.in_free_space else len(mesh.points)
+    counts = f"{nodes:,} nodes, {len(mesh.cells):,} cells"
     yield f"mesh: {mesh.dimension}-D, {counts}, {extent} cm"
     if mesh.surround:
         yield " ".join([f"surround: {mesh.surround.kind}.", *mesh.surround.notes])
@@ -73,6 +74,7 @@ def _describe(body: Body, study: StudySettings) -> Iterator[str]:
         where = (
             "inside the body" if summary.electrode_inside[e] else f"{offset:.2f} cm from the skin"
         )
+        where = "in free space" if mesh.in_free_space else where
         yield f"electrode {name}: at {position.round(2).tolist()} cm, given {where}"
     for name in Electrodes(body, study).left_out:
         yield f"electrode {name}: left out, since it is not on the mesh and no lead uses it"

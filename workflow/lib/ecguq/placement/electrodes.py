@@ -69,9 +69,8 @@ class Electrodes:
             return Contour(points, skin, self.skin, electrode.position)
         locator = self.skin
         if self.body.mesh.in_free_space:  # the planes cross each other
-            skin = min(
-                self.body.planes, key=lambda p: np.abs(points[p.min()] - electrode.position).sum()
-            )
+            away = np.abs(points[self.body.free_electrodes] - electrode.position).sum(axis=1)
+            skin = self.body.planes[away.argmin()]
             locator = Locator(points, skin)
         return Surface(points, skin, locator, electrode.position, self.up, reach)
 

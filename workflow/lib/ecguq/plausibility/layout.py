@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import procrustes
-from scipy.spatial.distance import pdist
+from scipy.spatial.distance import cdist, pdist
 
 from ecguq.anatomy.given_electrodes import numbered_points
 from ecguq.geometry.mesh import nodes_of, unit
@@ -22,6 +22,7 @@ from ecguq.types import Floats
 
 LIMBS = ("RA", "LA", "LL")
 ASIDE = 0.03  # of the body's diagonal, or 2 cm: how far the heart's centre may be on a wrong side
+OUT_OF_PLACE = 6.5  # cm in an adult, in height or depth; 4 is usual for either
 TILT = 50  # degrees; the legs of a short torso, or a falling row of chest leads, give 30
 # Degrees from the breastbone, with room for any build of chest.
 ANGLES = {
@@ -59,7 +60,11 @@ class Layout:
             if is_standard(name) and name in electrodes.names and not electrodes.inside[e]
         }
         self._judged = electrodes.body.mesh.dimension == 3 and set(LIMBS) <= self._rows.keys()
-        if electrodes.body.mesh.in_free_space:  # where the electrodes alone show the chest
+        around = electrodes.body.mesh.surround
+        self._kind = around.kind if around else ""
+        # Such a skin follows the electrodes, wrong or right, so they alone show the chest.
+        self._follows = self._kind in ("fitted", "infinite")
+        if self._follows:
             self._judged &= {"V1", "V2", "V6"} <= self._rows.keys()
 
     def check(self) -> None:
@@ -71,6 +76,8 @@ class Layout:
                 return warn("layout", f"electrodes: {fault.cause}. {repair}")
             remedy = "Check their names, and that they and the mesh are in one frame."
             warn(fault.name, f"electrodes: {fault.cause}. {remedy}")
+        elif self._kind == "fitted":
+            self._check_place(positions)
         if (fault is None or fault.name == "dextrocardia") and self._tilt(positions) > TILT:
             up = self._axes(positions)[2]
             nearest = np.where(abs(up) > 0.9, np.sign(up), 0) if abs(up).max() > 0.9 else up
@@ -81,15 +88,28 @@ class Layout:
                 f"[{', '.join(f'{x + 0:g}' for x in nearest.round(2))}].",
             )
 
+    def _check_place(self, positions: Floats) -> None:
+        """No skin of the user's shows that the heart and the electrodes are in one frame."""
+        mesh, chest = self._electrodes.body.mesh, positions[[self._rows[n] for n in CHEST]]
+        scale = np.linalg.norm(chest[5] - chest[0]) / 23  # an adult has 1
+        above = self._axes(positions)[2] @ (self._heart - chest[:4].mean(axis=0))
+        heart = mesh.points[nodes_of(mesh.cells[(mesh.cells < mesh.own_nodes).all(axis=1)])]
+        depth = cdist(chest, heart).min()
+        if max(abs(above), depth) > OUT_OF_PLACE * scale:
+            warn(
+                "layout",
+                f"electrodes: the heart's centre is {abs(above):.2g} cm "
+                f"{'above' if above > 0 else 'below'} V1 to V4, and its wall {depth:.2g} cm from "
+                "the nearest chest lead. Check that neither was moved, as by centring a mesh.",
+            )
+
     def repair(self, flips_alone: bool = False) -> str | None:
         """The remedy, if a common slip explains what is wrong."""
         electrodes, changes = self._electrodes, list(self._flips())
-        around = electrodes.body.mesh.surround
-        follows = around is not None and around.kind in ("fitted", "infinite")  # the electrodes
 
         def fits(positions: Floats) -> bool:
             offsets = electrodes.project(positions)[1][electrodes.given.used]
-            return follows or bool((offsets <= electrodes.farthest).all())
+            return self._follows or bool((offsets <= electrodes.farthest).all())
 
         if self._judged:
             # A change may set `up` right, but is not worth having if it upsets that.
@@ -154,6 +174,8 @@ class Layout:
         return round(procrustes(theirs, ours)[2], 6)
 
     def _tilt(self, positions: Floats) -> float:
+        if self._kind == "fitted":
+            return 0
         cosine = self._axes(positions)[2] @ unit(self._electrodes.up)
         return float(np.degrees(np.arccos(np.clip(cosine, -1, 1))))
 
@@ -172,7 +194,7 @@ class Layout:
         skin = self._skin @ axes.T
         level = skin[abs(skin[:, 2] - front[2]) <= abs(skin[:, 2] - front[2]).min() + size / 10]
         centre = np.r_[(level.min(axis=0) + level.max(axis=0))[:2] / 2, front[2]]
-        if self._electrodes.body.mesh.in_free_space:
+        if self._follows:
             centre[:2] = at["V6"][0], (at["RA"][1] + at["LA"][1]) / 2
         chest = {name: (position - centre) / size for name, position in chest.items()}
         return _chest_fault(chest, (front - centre) / size, (heart - centre) / size, aside)

@@ -209,6 +209,7 @@ class StudySettings(TypedDict):
                 "frame-times",
                 "layout",
                 "modes",
+                "near-field",
                 "never",
                 "no-beat",
                 "node-order",

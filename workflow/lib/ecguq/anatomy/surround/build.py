@@ -1,39 +1,48 @@
 """`anatomy.surround`: from a heart alone to a body. The heart's nodes stay as they are."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from ecguq.anatomy.body import Body
+from ecguq.anatomy.closed_surface import read_surface
 from ecguq.anatomy.fill import fill_between
 from ecguq.anatomy.given_electrodes import Given
 from ecguq.anatomy.surround.blood import pools
 from ecguq.anatomy.surround.fit import NINE, Fit, fit_trunk
 from ecguq.anatomy.surround.planes import plane
-from ecguq.anatomy.surround.segmented import fits_within, read_segmented
+from ecguq.anatomy.surround.segmented import coarsened, fits_within
 from ecguq.errors import InputError
 from ecguq.geometry.boundary import boundary
 from ecguq.geometry.locate import Locator
 from ecguq.geometry.mesh import Mesh, Surround, lumped_mass, stacked, submesh
 from ecguq.geometry.resample import Length, resample
+from ecguq.ledger import warn
 from ecguq.study.leads import find_electrode, is_standard
 from ecguq.types import Floats, Ints
 from ecguq.units import CM_PER
 
+LARGEST = 25  # hearts' lengths in a body; a tall person with legs has 20
 NEAR = 10  # cm from the heart; closer in, edges shorten to half, since the potential varies most
 
 
 def within_surfaces(heart: Mesh, files: dict[str, str], unit: str, size: float) -> Mesh:
     wall, notes = _wall(heart), list[str]()
     length = _graded(wall, size)
-    surfaces = {n: read_segmented(n, Path(path), unit, length, notes) for n, path in files.items()}
+    surfaces = {name: read_surface(path, unit, notes) for name, path in files.items()}
     name = max(surfaces, key=lambda name: np.ptp(surfaces[name].points, axis=0).prod())
-    if not fits_within(wall, skin := surfaces[name]):
-        own, theirs = (np.ptp(mesh.points, axis=0).max() for mesh in (wall, skin))
+    if name in ("lungs", "blood") and "torso" in surfaces:
+        raise InputError(
+            f"anatomy.surround: '{name}' is larger than 'torso'. Exchange their files."
+        )
+    own, theirs = (np.ptp(mesh.points, axis=0).max() for mesh in (wall, surfaces[name]))
+    if to_scale := theirs < LARGEST * own:  # before the work that a wrong unit would multiply
+        surfaces = {n: coarsened(n, mesh, length, notes) for n, mesh in surfaces.items()}
+    skin = surfaces[name]
+    if not (to_scale and fits_within(wall, skin)):
         apart = np.linalg.norm(wall.points.mean(axis=0) - skin.points.mean(axis=0))
-        cause = "frames, such as LPS and RAS" if 1.2 < theirs / own < 15 else "units"
+        cause = "frames, such as LPS and RAS" if 1.2 < theirs / own < LARGEST else "units"
         raise InputError(
             f"anatomy.surround: the heart does not fit within '{name}' ({files[name]}). In {unit} "
             f"they are {own:.3g} and {theirs:.3g} cm long, and their centres {apart:.3g} cm apart. "
@@ -52,13 +61,14 @@ def through_electrodes(heart: Mesh, given: Given, inside: list[str], size: float
     if np.isnan(nine).any():
         raise InputError(f"{key}. Give a position for {NINE[np.isnan(nine[:, 0]).argmax()]}.")
     _check_scale(heart, nine, given.unit)
-    on_skin = ~np.isnan(given.positions[:, 0])
+    on_skin = given.used.copy()
     on_skin[[find_electrode(name, given.names, "electrodes.inside") for name in inside]] = False
     return within_trunk(heart, fit_trunk(nine), given.positions[on_skin], size, "fitted")
 
 
 def within_trunk(heart: Mesh, fit: Fit, electrodes: Floats, size: float, kind: str) -> Mesh:
     """It is meshed in the trunk's frame, so that the files' frame hardly shows in the mesh."""
+    size = min(size, fit.trunk.width / 5)  # or its triangles would cut the lungs
     placed = replace(heart, points=fit.into(heart.points))
     wall = _wall(placed)
     length = _graded(wall, size)
@@ -88,11 +98,20 @@ def in_free_space(heart: Mesh, given: Given, unit: str) -> Body:
     at, names = given.positions[known], np.array(given.names)[known].tolist()
     if len(standard := at[list(map(is_standard, names))]) >= len(NINE):
         _check_scale(heart, standard, given.unit)
-    distance = Locator(heart.points, heart.cells)(at).distance
+    located = Locator(heart.points, heart.cells)(at)
+    distance, corners = located.distance, heart.points[heart.cells[located.simplex]]
     if distance.min() < 1e-6 * np.ptp(wall.points):
         raise InputError(
             f"electrodes: '{names[distance.argmin()]}' is in or on the muscle, where a pseudo-ECG "
             "has no value. Move it, or check the unit and frame of its position."
+        )
+    edges = np.linalg.norm(corners[:, :, None] - corners[:, None], axis=3).sum(axis=(1, 2)) / 12
+    if (gaps := distance / edges)[closest := gaps.argmin()] < 2:
+        warn(
+            "near-field",
+            f"electrodes: '{names[closest]}' is {distance[closest]:.2g} cm from muscle whose cells "
+            f"are {edges[closest]:.2g} cm long. Its potential errs by over 1 % within two cells, "
+            "and by over 10 % within a fifth of one. Refine the mesh there.",
         )
     area = lumped_mass(wall.points, wall.cells)
     points, skin = stacked([plane(electrode, wall.points, area) for electrode in at])
@@ -122,7 +141,10 @@ def _filled(
 ) -> Mesh:
     lengths = np.r_[np.nan, np.full(len(surfaces), size)]
     made = fill_between(
-        [wall, *surfaces.values()], ["of the heart", *labels.values()], lengths, _graded(wall, size)
+        [wall, *surfaces.values()],
+        ["around the muscle", *labels.values()],
+        lengths,
+        _graded(wall, size),
     )
     names = [*surfaces, "blood"]
     region = made.tags - 2

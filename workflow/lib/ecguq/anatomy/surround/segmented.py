@@ -1,10 +1,7 @@
-"""A skin or an organ as a segmentation gives it: cut off, and finer than it need be."""
-
-from pathlib import Path
+"""A skin or an organ as a segmentation gives it: finer than it need be."""
 
 import numpy as np
 
-from ecguq.anatomy.closed_surface import read_surface
 from ecguq.geometry.mesh import Mesh, sizes
 from ecguq.geometry.resample import Length, resample
 from ecguq.geometry.shells import crossing, enclosed_volume, ray_hits
@@ -12,9 +9,8 @@ from ecguq.geometry.shells import crossing, enclosed_volume, ray_hits
 FAR_MORE = 4  # times the triangles that the size asks for
 
 
-def read_segmented(name: str, path: Path, unit: str, length: Length, notes: list[str]) -> Mesh:
-    """`notes` is told what was changed."""
-    mesh = read_surface(path, unit, notes)
+def coarsened(name: str, mesh: Mesh, length: Length, notes: list[str]) -> Mesh:
+    """If it has far more triangles than it needs, of which `notes` is then told."""
     wanted = length(mesh.points[mesh.cells].mean(axis=1))
     enough = np.sum(sizes(mesh.points, mesh.cells) / (np.sqrt(3) / 4 * wanted**2))
     if len(mesh.cells) <= FAR_MORE * max(enough, 300):

@@ -32,10 +32,12 @@ class Region:
     share: float  # of the volume
     fibres: bool = False
     is_heart: bool = False
+    is_pool: bool = False  # by its place within a wall
 
     @property
     def kind(self) -> str | None:
-        return next((k for k, words in KINDS.items() if re.search(words, self.name, re.I)), None)
+        named = (kind for kind, words in KINDS.items() if re.search(words, self.name, re.I))
+        return next(named, "blood" if self.is_pool else None)
 
     @property
     def conductivity(self) -> float:
@@ -77,16 +79,48 @@ def regions_of_mesh(mesh: Mesh, outside: bool | None) -> tuple[list[Region], boo
     hearts = [r for r in regions if r.kind == "heart"] or fibrous * (len(fibrous) < len(regions))
     sides, solid = np.ptp(points, axis=0), volumes.sum() / ConvexHull(points).volume
     hollow = solid < 0.75 and sides.max() < 1.8 * sides.min()  # as no torso is, even with arms
-    mostly = sum(r.share for r in hearts) > 0.25 or len(regions) == 1
+    # A wall around all the rest is a heart's if it leaves them much room, as no torso does.
+    outer = _walls(mesh, regions, True)
+    walled = any(
+        r.tag in outer and 0.25 < r.share < 0.7 and len(outer[r.tag]) == len(regions) - 1
+        for r in regions
+    )
+    mostly = sum(r.share for r in hearts) > 0.25 or len(regions) == 1 or walled
     block = volumes.sum() > 0.98 * sides.prod()
     alone = mesh.dimension == 3 and (
         hollow or (mostly and not block) if outside is None else outside
     )
+    walls = {} if alone and hollow else _walls(mesh, regions, alone)
+    pools = {pool for inside in walls.values() for pool in inside}
+    for region in regions:
+        region.is_pool = region.tag in pools and not (region.fibres and len(fibrous) < len(regions))
     if alone and (not hearts or hollow):
         hearts = [r for r in regions if r.kind != "blood" and (r.fibres or not fibrous)]
+    hearts = hearts or [r for r in regions if r.tag in walls]
     for region in hearts or [min(regions, key=lambda r: r.share)]:
         region.is_heart = True
     return regions, alone
+
+
+def _walls(mesh: Mesh, regions: list[Region], alone: bool) -> dict[int | str, list[int | str]]:
+    """The smallest region that wraps large others, as a heart wraps its pools, with their tags."""
+    if len(regions) > 16:
+        return {}
+    cells = {r.tag: mesh.cells[mesh.tags == r.tag] for r in regions}
+    hulls = {tag: ConvexHull(mesh.points[nodes_of(own)]) for tag, own in cells.items()}
+    samples = {t: mesh.points[c[:: len(c) // 200 + 1]].mean(axis=1) for t, c in cells.items()}
+    for wall in sorted(regions, key=lambda r: hulls[r.tag].volume)[: None if alone else -1]:
+        faces = hulls[wall.tag].equations.T
+        wrapped = [
+            r.tag
+            for r in regions
+            if r is not wall
+            and r.share > 0.15 * wall.share
+            and (samples[r.tag] @ faces[:-1] + faces[-1] < 0).all(axis=1).mean() > 0.5
+        ]
+        if wrapped:
+            return {wall.tag: wrapped}
+    return {}
 
 
 def regions_of_surfaces(

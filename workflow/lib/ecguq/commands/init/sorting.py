@@ -10,7 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from ecguq.errors import InputError, InputWarning
-from ecguq.formats.companions import files_of
+from ecguq.formats.companions import files_of, series_of
 from ecguq.formats.fields import read_field
 from ecguq.formats.fields.field import FIBRE_WIDTHS
 from ecguq.formats.meshes import read_mesh_file
@@ -55,13 +55,13 @@ def sort_files(paths: list[Path]) -> Files:
 def _anatomy(paths: list[Path], faults: dict[Path, InputError]) -> tuple[Files, set[Path]]:
     """The surfaces and the first volume, and their files. A later volume carries values."""
     meshes, series, read = list[MeshFile](), list[MeshFile](), set[Path]()
-    for path in paths:
+    for path in (series_of(path)[0] if path.is_dir() else path for path in paths):
         if path not in read and (mesh := _tried(read_mesh_file, path, faults)):
             is_series = _recording(path, {}) is not None
             (series if is_series else meshes).append(mesh)
             read |= {path, *files_of(path, is_series)}
     if not (meshes or series):
-        raise faults[paths[0]]
+        raise next(iter(faults.values()))
     found = meshes or series[:1]
     volume = next((m for m in found if m.cells.shape[1] > m.points.shape[1]), None)
     files = Files(volume, [m for m in found if m.cells.shape[1] == m.points.shape[1]])

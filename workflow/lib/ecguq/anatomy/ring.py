@@ -10,7 +10,7 @@ import pygmsh
 from ecguq.anatomy.meshing import generate
 from ecguq.geometry.mesh import Mesh, unit
 from ecguq.study.sections import RingSettings
-from ecguq.types import Floats
+from ecguq.types import Floats, Ints
 
 TAGS = {"torso": 1, "heart": 2, "blood": 3}
 DELAUNAY = 5
@@ -37,15 +37,22 @@ def ring(sizes: RingSettings) -> Mesh:
         torso = geometry.add_plane_surface(geometry.add_curve_loop(chest), [epicardium])
         blood = geometry.add_plane_surface(endocardium)
         geometry.in_surface(middle, blood)
-        if np.ndim(sizes["heart_size"]):
-            layers, steps = (radii[1] - radii[0]) / across, np.pi / 2 * radii[1] / along
-            wall = _layered_wall(geometry, inner, outer, int(np.ceil(layers)), int(np.ceil(steps)))
+        regions = {TAGS["torso"]: [torso._id], TAGS["blood"]: [blood._id]}
+        if layered := np.ndim(sizes["heart_size"]):
+            steps = int(np.ceil(np.pi / 2 * radii[1] / along))
+            for arc in inner + outer:
+                geometry.set_transfinite_curve(arc, steps + 1, "Progression", 1)
             geometry.synchronize()
             _grade_away_from(inner + outer, along, sizes["chest_size"])
         else:
-            wall = [geometry.add_plane_surface(epicardium, [endocardium])]
-        regions = [[torso._id], [piece._id for piece in wall], [blood._id]]
-        points, cells, tags = generate(geometry, dict(zip(TAGS.values(), regions)), 2, DELAUNAY)
+            regions[TAGS["heart"]] = [geometry.add_plane_surface(epicardium, [endocardium])._id]
+        points, cells, tags = generate(geometry, dict(sorted(regions.items())), 2, DELAUNAY)
+    if layered:
+        points, wall = _layered_wall(points, centre, radii, across)
+        cells, tags = (
+            np.r_[cells, wall],
+            np.pad(tags, (0, len(wall)), constant_values=TAGS["heart"]),
+        )
 
     radial = points[cells].mean(axis=1) - centre
     fibres = unit(radial @ [[0, 1], [-1, 0]]) * (tags == TAGS["heart"])[:, None]
@@ -65,20 +72,27 @@ def _circle(geometry: Any, middle: Any, centre: Floats, radius: float, size: flo
 
 
 def _layered_wall(
-    geometry: Any, inner: list[Any], outer: list[Any], layers: int, steps: int
-) -> list[Any]:
-    """A wall whose cells are thin across the fibres, where a front is thin."""
-    spokes = [geometry.add_line(a.points[0], b.points[0]) for a, b in zip(inner, outer)]
-    for curves, intervals in ((spokes, layers), (inner + outer, steps)):
-        for curve in curves:
-            geometry.set_transfinite_curve(curve, intervals + 1, "Progression", 1)
-    quarters = [
-        geometry.add_plane_surface(geometry.add_curve_loop([start, top, -end, -bottom]))
-        for (start, end), bottom, top in zip(_around(spokes), inner, outer)
-    ]
-    for quarter in quarters:
-        geometry.set_transfinite_surface(quarter, "Left", [])
-    return quarters
+    points: Floats, centre: Floats, radii: tuple[float, float], across: float
+) -> tuple[Floats, Ints]:
+    """The points with those of a wall between the two circles, and the wall's cells.
+
+    The cells are thin across the fibres, where a front is thin. Every other row of nodes is turned
+    by half a cell, so that a front sees nearly equilateral triangles and no direction is favoured.
+    """
+    z = (points - centre) @ [1, 1j]
+    inner, outer = (np.flatnonzero(np.isclose(abs(z), radius, rtol=1e-9)) for radius in radii)
+    count, layers = len(inner), 2 * int(np.ceil((radii[1] - radii[0]) / across / 2))
+    turn = np.exp(2j * np.pi / count)
+    inner, outer = (on[np.angle(-z[on] * turn**0.5).argsort()] for on in (inner, outer))
+    row, place = np.ogrid[1:layers, :count]
+    added = (np.interp(row, [0, layers], radii) * turn ** (place + row % 2 / 2)).ravel()
+    rows = np.vstack([inner, len(points) + np.arange(added.size).reshape(-1, count), outer])
+    cells = []
+    for k in range(layers):
+        plain, turned = rows[k + k % 2], rows[k + 1 - k % 2]
+        ahead = np.roll(plain, -1)
+        cells += [np.c_[plain, turned, ahead], np.c_[ahead, turned, np.roll(turned, -1)]]
+    return np.r_[points, centre + np.c_[added.real, added.imag]], np.concatenate(cells)
 
 
 def _grade_away_from(curves: list[Any], fine: float, coarse: float) -> None:

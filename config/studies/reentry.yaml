@@ -4,7 +4,7 @@ description: >-
   other, round and round. Its frames stream through lead fields that were solved once.
 
 anatomy:
-  ring: {heart_size: [0.04, 0.016], chest_size: 0.5}
+  ring: {heart_size: [0.05, 0.015], chest_size: 0.5}
 
 tissues:
   torso: {tags: [torso], conductivity: 2}
@@ -25,7 +25,7 @@ source:
   model: monodomain
   current: mitchell-schaeffer
   mitchell_schaeffer: {tau_close: 80}  # a short action potential, so that the wave fits the ring
-  step: 0.2
+  step: 0.4
   stimuli:
     - {position: [-1.5, 2], time: 10, radius: 0.6, strength: 40}
     - {position: [-4, 4.5], time: 270, radius: 0.9, strength: 40}

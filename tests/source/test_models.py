@@ -1,15 +1,24 @@
 """The monodomain and the coupled bidomain model."""
 
 import numpy as np
+import pygmsh
 import pytest
 import skfem
+from scipy.spatial import KDTree
 
-from ecguq import InputWarning
+from ecguq import InputError, InputWarning
 from ecguq.anatomy.body import Body
+from ecguq.anatomy.meshing import generate
+from ecguq.anatomy.tissues import Heart, Tensors, Tissues
 from ecguq.checks.forward import chest_moments
-from ecguq.geometry.mesh import Mesh
+from ecguq.geometry.boundary import boundary
+from ecguq.geometry.mesh import Mesh, sizes
+from ecguq.source.coupling import EXACT
 from ecguq.source.currents import make_current
-from ecguq.source.resolution import plane_front_speed
+from ecguq.source.diffusion import Monodomain, blended_mass
+from ecguq.source.propagation import Stimulus, propagate
+from ecguq.source.resolution import plane_front_speed, speed_errors
+from ecguq.sweeps.gather import gather_sweep
 from models import Run, gap
 from studies import small_ring
 
@@ -34,18 +43,92 @@ def slab(dimension, source, changes=(), bath=False):
     return Run(small_ring(study | dict(changes)), Body.of(Mesh(grid.p.T, grid.t.T, tags, fibres)))
 
 
+@pytest.fixture(scope="module")
+def cubic():
+    return slab(2, {"model": "monodomain"}).study["source"]
+
+
 @pytest.mark.parametrize(("conductivity", "closed_form"), [(1.5, 63.0), (0.24, 25.2)])
-def test_a_plane_front_converges_to_its_closed_form_at_second_order(conductivity, closed_form):
-    source = slab(2, {"model": "monodomain"}).study["source"]
-    exact = make_current(source).front.speed(conductivity / 800)
+def test_a_plane_front_converges_to_its_closed_form_at_fourth_order_in_space(
+    cubic, conductivity, closed_form
+):
+    exact = make_current(cubic).front.speed(conductivity / 800)
     assert 1000 * exact == pytest.approx(closed_form, abs=0.05)
-    scales = np.array([1, 0.5, 0.25])
-    size = 0.01 * np.sqrt(conductivity / 1.5)
-    errors = [
-        abs(plane_front_speed(source, conductivity, size * s, 0.02 * s) / exact - 1) for s in scales
-    ]
-    assert errors[0] < 0.02
-    assert np.polyfit(np.log(scales), np.log(errors), 1)[0] == pytest.approx(2, abs=0.2)
+    cells = np.array([0.014, 0.01, 0.007]) * np.sqrt(conductivity / 1.5)
+    errors = [abs(plane_front_speed(cubic, conductivity, size, 0.01) / exact - 1) for size in cells]
+    assert errors[0] < 0.002
+    assert np.polyfit(np.log(cells), np.log(errors), 1)[0] == pytest.approx(4, abs=0.2)
+
+
+@pytest.mark.parametrize(("step", "error"), [(1 / 8, 2e-3), (1 / 12, 2e-4), (1 / 24, 1e-4)])
+def test_a_step_of_half_the_fronts_time_constant_barely_changes_its_speed(cubic, step, error):
+    exact = make_current(cubic).front.speed(1.5 / 800)
+    assert plane_front_speed(cubic, 1.5, 0.004, step) == pytest.approx(exact, rel=error)
+
+
+def test_the_errors_of_cells_and_step_are_told_apart(cubic):
+    exact = make_current(cubic).front.speed(1.5 / 800)
+    cells, step = speed_errors(cubic, 1.5, 0.025, 1 / 6)
+    both = plane_front_speed(cubic, 1.5, 0.025, 1 / 6) / exact - 1
+    assert cells < -0.01 and step > 0.01 and both == pytest.approx(cells + step, abs=0.002)
+
+
+def test_a_blocked_front_has_no_speed(cubic):
+    assert plane_front_speed(cubic, 1.5, 0.3, 0.05) == 0
+
+
+def frames(source, points, cells, step, time, along=1.5):
+    """Of a front that starts at x = 0, in tissue whose fibres run along y."""
+    sigmas = np.full((2, len(cells)), [[2 * along], [3.0]])
+    tensors = Tensors(*sigmas, np.tile(np.eye(points.shape[1])[1], (len(cells), 1)))
+    heart = Heart(np.arange(len(points)), points, cells, tensors, tensors)
+    diffuse = Monodomain(heart, 1600 / step * blended_mass(heart), EXACT)
+    lit = Stimulus(np.flatnonzero(points[:, 0] < 0.1), 0, 0.5, 200)
+    return list(propagate(diffuse, make_current(source), [lit], len(points), time, step))
+
+
+def rough_strip(dimension, size):
+    """0.7 cm long, and unstructured."""
+    with pygmsh.occ.Geometry() as geometry:
+        if dimension == 2:
+            geometry.add_rectangle([0, 0, 0], 0.7, 8 * size)
+        else:
+            geometry.add_box([0, 0, 0], [0.7, 3 * size, 3 * size])
+        geometry.synchronize()
+        geometry.set_mesh_size_callback(lambda *_: size)
+        return generate(geometry, {1: [1]}, dimension, surface_algorithm=5)[:2]
+
+
+def speed(points, activation):
+    steady = abs(points[:, 0] - 0.45) < 0.15
+    return 1000 / np.polyfit(points[steady, 0], activation[steady], 1)[0]
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_a_front_keeps_its_speed_on_an_unstructured_mesh(cubic, dimension):
+    points, cells = rough_strip(dimension, 0.02)  # on which a lumped mass is 3 % slow
+    *_, last = frames(cubic, points, cells, 0.1, np.array([0, 12]))
+    assert speed(points, last.activation) == pytest.approx(63.0, rel=0.01)
+
+
+@pytest.mark.parametrize("step", [0.05, 0.125, 0.25])
+def test_cells_far_finer_than_the_step_needs_do_not_ring(cubic, step):
+    seen = frames(cubic, *rough_strip(2, 0.01), step, np.arange(2, 21), along=40)
+    assert all(-86 < frame.voltage.min() <= frame.voltage.max() < 35 for frame in seen)
+    assert seen[-1].voltage == pytest.approx(30, abs=0.01)
+
+
+def test_a_layered_wall_fills_the_ring_and_favours_no_direction():
+    source = {"model": "monodomain", "surface_to_volume": 50}
+    source["stimuli"] = [{"position": [-2, 2], "radius": 0.4}]
+    changes = {"anatomy.ring.heart_size": [0.1, 0.03], "source": source, "time.stop": 40}
+    run = Run(small_ring(changes))
+    mesh = run.body.mesh
+    heart = Tissues(mesh, run.study["tissues"]).heart
+    assert sizes(heart.points, heart.cells).sum() == pytest.approx(5 * np.pi, rel=1e-3)
+    assert np.hypot(*(mesh.points[boundary(mesh.points, mesh.cells)] / [10, 15]).T).min() > 0.999
+    mirrored = KDTree(heart.points).query(heart.points * [1, -1] + [0, 4])[1]
+    assert gap(run.source.activation.values, run.source.activation.values[mirrored]) < 1e-6
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
@@ -84,5 +167,12 @@ def test_mitchell_schaeffer_repolarises_as_its_asymptotics_say():
 
 def test_a_coarse_mesh_is_reported_with_a_size_that_would_do():
     source = {"model": "monodomain", "stimuli": [{"position": [-2, 2], "radius": 0.3}]}
-    with pytest.warns(InputWarning, match="Refine the heart to 0.02 cm along and 0.008 cm across"):
+    with pytest.warns(InputWarning, match="Refine the heart to 0.033 cm along and 0.013 cm across"):
         Run(small_ring({"source": source, "time.stop": 5})).source  # noqa: B018
+
+
+@pytest.mark.parametrize("coarser", [{"a": "typo"}, {"b": "c"}, {"a": "c", "b": "c"}, {"a": "a"}])
+def test_a_wrong_pairing_of_resolutions_is_refused(coarser):
+    sweep = {"reference": "a", "variations": {"b": {}, "c": {}}, "coarser": coarser}
+    with pytest.raises(InputError, match=r"sweep\.coarser: must pair a"):
+        gather_sweep({}, sweep | {"question": "models"})

@@ -1,16 +1,13 @@
-"""Ionic currents. Each advances the voltage of every node through one time step."""
+"""Ionic currents. Each is a cubic in the voltage, whose coefficients may follow a gate."""
 
 from dataclasses import dataclass
-from math import ceil, sqrt
+from math import exp, sqrt
 from typing import Protocol
 
 import numpy as np
 
-from ecguq.compiled import kernel
 from ecguq.study.sections import SourceSettings
 from ecguq.types import Floats
-
-STABLE = 0.4  # the longest step of Heun's method, as a share of the fastest time constant
 
 
 @dataclass(frozen=True)
@@ -30,15 +27,21 @@ class Front:
         """δ of the profile 1/(1 + exp(x/δ)), in cm."""
         return np.sqrt(2 * diffusivity / self.k) / (self.plateau - self.rest)
 
-    def substeps(self, step: float) -> int:
-        return ceil(step * self.k * (self.plateau - self.rest) ** 2 / STABLE)
+    @property
+    def quickest(self) -> float:
+        """A bound on the current's rates between rest and plateau, in 1/ms."""
+        return self.k * (self.plateau - self.rest) ** 2
 
 
 class Current(Protocol):
-    front: Front
+    """V′ = v (−leak + gain·v (top − v)), for v = V − rest."""
 
-    def advance(self, voltage: Floats, gate: Floats, drive: Floats, step: float) -> None:
-        """In place, with a stimulus that raises the voltage by `drive` mV/ms."""
+    front: Front
+    leak: float  # 1/ms
+    top: float  # mV
+
+    def gain(self, voltage: Floats, gate: Floats, step: float) -> Floats:
+        """Each node's over the next step, through which the gate is advanced in place."""
 
 
 class Cubic:
@@ -48,12 +51,11 @@ class Cubic:
         given, levels = source["cubic"], source["action_potential"]
         k = given["k"] / source["capacitance"]
         self.front = Front(k, levels["rest"], given["threshold"], levels["plateau"])
+        low, high = given["threshold"] - levels["rest"], levels["plateau"] - levels["rest"]
+        self.leak, self.top = float(k * low * high), float(low + high)
 
-    def advance(self, voltage: Floats, gate: Floats, drive: Floats, step: float) -> None:
-        front, count = self.front, self.front.substeps(step)
-        roots = float(front.rest), float(front.threshold), float(front.plateau)
-        for _ in range(count):
-            _cubic(voltage, drive, step / count, front.k, *roots)
+    def gain(self, voltage: Floats, gate: Floats, step: float) -> Floats:
+        return self.front.k * gate
 
 
 class MitchellSchaeffer:
@@ -62,55 +64,19 @@ class MitchellSchaeffer:
     def __init__(self, source: SourceSettings) -> None:
         given, levels = source["mitchell_schaeffer"], source["action_potential"]
         rest, height = float(levels["rest"]), float(levels["plateau"] - levels["rest"])
-        taus = given["tau_in"], given["tau_out"], given["tau_open"], given["tau_close"]
-        self._parameters = rest, height, *map(float, taus), float(given["gate"])
+        self._given, self.leak, self.top = given, 1 / given["tau_out"], height
         # At the front the gate is still open, and the current is a cubic.
         half = sqrt(1 / 4 - given["tau_in"] / given["tau_out"])
         roots = rest + height * (0.5 - half), rest + height * (0.5 + half)
         self.front = Front(1 / (given["tau_in"] * height**2), rest, *roots)
 
-    def advance(self, voltage: Floats, gate: Floats, drive: Floats, step: float) -> None:
-        count = self.front.substeps(step)
-        for _ in range(count):
-            _mitchell_schaeffer(voltage, gate, drive, step / count, *self._parameters)
+    def gain(self, voltage: Floats, gate: Floats, step: float) -> Floats:
+        given, before = self._given, gate.copy()
+        opening = voltage < self.front.rest + given["gate"] * self.top
+        gate *= np.where(opening, exp(-step / given["tau_open"]), exp(-step / given["tau_close"]))
+        gate += opening * (1 - exp(-step / given["tau_open"]))
+        return self.front.k / 2 * (before + gate)  # the gate is slow, so its mean serves
 
 
 def make_current(source: SourceSettings) -> Current:
     return (Cubic if source["current"] == "cubic" else MitchellSchaeffer)(source)
-
-
-@kernel(fastmath=True)
-def _cubic(
-    voltage: Floats, drive: Floats, step: float, k: float, rest: float, threshold: float, top: float
-) -> None:
-    def rate(v: float, stimulus: float) -> float:
-        return stimulus - k * (v - rest) * (v - threshold) * (v - top)
-
-    for n in range(len(voltage)):
-        first = rate(voltage[n], drive[n])
-        voltage[n] += step * (first + rate(voltage[n] + step * first, drive[n])) / 2
-
-
-@kernel(fastmath=True)
-def _mitchell_schaeffer(
-    voltage: Floats,
-    gate: Floats,
-    drive: Floats,
-    step: float,
-    rest: float,
-    height: float,
-    tau_in: float,
-    tau_out: float,
-    tau_open: float,
-    tau_close: float,
-    threshold: float,
-) -> None:
-    def rate(v: float, h: float, stimulus: float) -> float:
-        return stimulus / height + h * v * v * (1 - v) / tau_in - v / tau_out
-
-    opening, closing = np.exp(-step / tau_open), np.exp(-step / tau_close)
-    for n in range(len(voltage)):
-        v, h = (voltage[n] - rest) / height, gate[n]
-        gate[n] = 1 - (1 - h) * opening if v < threshold else h * closing
-        first = rate(v, h, drive[n])
-        voltage[n] += height * step * (first + rate(v + step * first, gate[n], drive[n])) / 2

@@ -1,6 +1,6 @@
-"""Half a Crank–Nicolson step of the spread of current, in the two models of tissue.
+"""Half a step of the spread of current by backward Euler, in the two models of tissue.
 
-Each gives the voltage in the middle of the step. With the lumped capacitance C = 2βC_m M/Δt:
+Each gives the voltage V + δ that follows V. With the capacitance C = 2βC_m M/Δt:
 
     monodomain   (C + K_m) δ = −K_m V
     bidomain     C (w − u) + K_i w = −K_i V   and   C (u − w) + K_e u = 0,   with δ = w − u
@@ -12,9 +12,10 @@ import numpy as np
 from scipy.sparse import block_array, csr_array, diags_array, eye_array
 
 from ecguq.anatomy.tissues import Heart, Tensors
-from ecguq.conductor.assembly import stiffness
+from ecguq.conductor.assembly import mass, stiffness
 from ecguq.conductor.matrices import Conductor
 from ecguq.conductor.solvers import make_solver
+from ecguq.geometry.mesh import lumped_mass
 from ecguq.study.sections import SolverSettings
 from ecguq.types import Floats
 
@@ -29,10 +30,19 @@ def monodomain_conductivity(heart: Heart) -> Tensors:
     return Tensors(along, across, i.fibres)
 
 
+def blended_mass(heart: Heart) -> csr_array:
+    """M, the mean of the lumped mass, which slows a front, and the consistent one, which speeds it.
+
+    This is Numerov's scheme: of fourth order on an even line and on equilateral triangles.
+    """
+    lumped = diags_array(lumped_mass(heart.points, heart.cells))
+    return csr_array(mass(heart.points, heart.cells) + lumped) / 2
+
+
 class Monodomain:
-    def __init__(self, heart: Heart, capacitance: Floats, solver: SolverSettings) -> None:
+    def __init__(self, heart: Heart, capacitance: csr_array, solver: SolverSettings) -> None:
         self._matrix = stiffness(heart.points, heart.cells, monodomain_conductivity(heart))
-        system = csr_array(self._matrix + diags_array(capacitance))
+        system = csr_array(self._matrix + capacitance)
         self._solver = make_solver(system, heart.points.shape[1], solver, floating=False)
 
     def __call__(self, voltage: Floats) -> tuple[Floats, None]:
@@ -40,13 +50,16 @@ class Monodomain:
 
 
 class Bidomain:
-    def __init__(self, conductor: Conductor, capacitance: Floats, solver: SolverSettings) -> None:
+    def __init__(
+        self, conductor: Conductor, capacitance: csr_array, solver: SolverSettings
+    ) -> None:
         self._matrix, self._heart = conductor.intracellular, conductor.heart_nodes
         restrict = eye_array(conductor.bulk.shape[0], format="csr")[self._heart]
-        membrane = diags_array(capacitance)
-        outside = conductor.bulk + restrict.T @ (membrane - self._matrix) @ restrict
-        across = -membrane @ restrict
-        system = block_array([[membrane + self._matrix, across], [across.T, outside]], format="csr")
+        outside = conductor.bulk + restrict.T @ (capacitance - self._matrix) @ restrict
+        across = -capacitance @ restrict
+        system = block_array(
+            [[capacitance + self._matrix, across], [across.T, outside]], format="csr"
+        )
         self._solver = make_solver(system, conductor.dimension, solver)
         self._load = np.zeros((system.shape[0], 1))
 

@@ -1,4 +1,10 @@
-"""Reaction and diffusion in turn (Strang's splitting), as a stream of frames."""
+"""V′ = f(V) + d in time, as a stream of frames; d is the spread of current from other nodes.
+
+A step of Δt takes one solve, and is of third order. Each node first follows its own current under
+a forecast d* of the spread: the parabola through its last three values. The solve then replaces
+Δt/2 of the forecast by the true spread at the step's end, V = V* + Δt/2 (d(V) − d*). Half is the
+trapezoidal rule's weight; Adams and Moulton's 3/8 would be unstable on a fine mesh.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,9 +12,13 @@ from math import ceil
 
 import numpy as np
 
+from ecguq.compiled import kernel
 from ecguq.source.currents import Current
 from ecguq.source.diffusion import Bidomain, Monodomain
 from ecguq.types import Floats, Ints
+
+SUBSTEP = 0.6  # the longest Runge–Kutta step, as a share of the fastest time constant
+ROUGH = 0.25  # of the upstroke: a bend in the spread that moves V farther in a step is ringing
 
 
 @dataclass(frozen=True)
@@ -39,10 +49,10 @@ def propagate(
     time: Floats,
     step: float,
 ) -> Iterator[Frame]:
-    """A frame for each time. It is the middle of a diffusion step, so it is of second order."""
-    front = current.front
+    """A frame for each time."""
+    front, substeps = current.front, ceil(step * current.front.quickest / SUBSTEP)
     voltage, gate = np.full(node_count, float(front.rest)), np.ones(node_count)
-    before, activation = voltage.copy(), np.full(node_count, np.inf)
+    spreads, activation = (np.zeros(node_count),) * 3, np.full(node_count, np.inf)
     halfway = (front.rest + front.plateau) / 2
     samples = np.rint((time - time[0]) / step).astype(int)
     first = min(0, *(int(np.floor((s.start - time[0]) / step)) for s in stimuli))
@@ -51,12 +61,65 @@ def propagate(
         for s in stimuli:
             overlap = min(now, s.start + s.duration) - max(now - step, s.start)
             drive[s.nodes] += s.rate * max(overlap, 0) / step
-        current.advance(voltage, gate, drive, step)
-        middle, potential = diffuse(voltage)
-        voltage = 2 * middle - voltage
+        rate = current.leak, current.gain(voltage, gate, step), current.top
+        before, raised = voltage, voltage - front.rest
+        forecast = _forecast(raised, spreads, step, ROUGH * (front.plateau - front.rest), *rate)
+        alone = front.rest + _react(raised, drive, *forecast, step, substeps, *rate)
+        voltage, potential = diffuse(alone)
+        spreads = (voltage - alone) * (2 / step), *spreads[:2]
 
-        new = np.flatnonzero((middle >= halfway) & np.isinf(activation))
-        activation[new] = now - step * (middle[new] - halfway) / (middle[new] - before[new])
-        before = middle
+        new = np.flatnonzero((voltage >= halfway) & np.isinf(activation))
+        activation[new] = now - step * (voltage[new] - halfway) / (voltage[new] - before[new])
         if samples[np.searchsorted(samples, number)] == number:
-            yield Frame(middle, potential, activation)
+            yield Frame(voltage, potential, activation)
+
+
+@kernel(fastmath=True)
+def _forecast(
+    v: Floats,
+    spreads: tuple[Floats, Floats, Floats],
+    step: float,
+    rough: float,
+    leak: float,
+    gain: Floats,
+    top: float,
+) -> tuple[Floats, Floats, Floats]:
+    """d* = level + t·slope + t (t + 1)/2·bend, for t from 0 to 1 over the step."""
+    last, earlier, earliest = spreads
+    level, slope, bend = last.copy(), last - earlier, last - 2 * earlier + earliest
+    for n in range(len(v)):
+        if step * abs(bend[n]) > rough:  # as in tiny cells, where following it would feed it
+            level[n], slope[n], bend[n] = (last[n] + earlier[n]) / 2, 0, 0
+        elif step * abs(gain[n] * v[n] * (2 * top - 3 * v[n]) - leak) > 1:
+            bend[n] = 0  # under a current quicker than the step, only a line is stable
+    return level, slope, bend
+
+
+@kernel(fastmath=True)
+def _react(
+    v: Floats,
+    drive: Floats,
+    level: Floats,
+    slope: Floats,
+    bend: Floats,
+    step: float,
+    substeps: int,
+    leak: float,
+    gain: Floats,
+    top: float,
+) -> Floats:
+    """V* − Δt/2 d* above rest, by the classical Runge–Kutta method."""
+    short, after = step / substeps, v.copy()
+
+    def change(n: int, substep: float, x: float) -> float:
+        # At a stimulus's edge the forecast can throw x far out, where the cubic would overflow.
+        growth, t = max(short * (gain[n] * x * (top - x) - leak), -SUBSTEP), substep / substeps
+        return growth * x + short * (drive[n] + level[n] + t * (slope[n] + (t + 1) / 2 * bend[n]))
+
+    for k in range(substeps):
+        for n in range(len(v)):
+            a = change(n, k, after[n])
+            b = change(n, k + 0.5, after[n] + a / 2)
+            c = change(n, k + 0.5, after[n] + b / 2)
+            after[n] += (a + 2 * (b + c) + change(n, k + 1, after[n] + c)) / 6
+    return after - step / 2 * (level + slope + bend)

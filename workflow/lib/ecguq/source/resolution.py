@@ -5,17 +5,17 @@ from itertools import combinations
 import numpy as np
 
 from ecguq.anatomy.tissues import Heart, Tensors
-from ecguq.geometry.mesh import lumped_mass
 from ecguq.ledger import warn
 from ecguq.plausibility.beat import check_front_speed
 from ecguq.source.coupling import EXACT
 from ecguq.source.currents import make_current
-from ecguq.source.diffusion import Monodomain, monodomain_conductivity
+from ecguq.source.diffusion import Monodomain, blended_mass, monodomain_conductivity
 from ecguq.source.propagation import Stimulus, propagate
 from ecguq.study.sections import SourceSettings
 from ecguq.types import Floats
 
-COARSEST = 1.4  # front widths between nodes, at which the front is 5 % slow
+COARSEST = 2.3  # front widths between nodes, at which the front's speed errs by up to 5 %
+NEGLIGIBLE = 0.4  # of the front's width and of its quickest time: each errs by under 0.01 %
 
 
 def membrane(source: SourceSettings) -> float:
@@ -46,34 +46,52 @@ def check_front(heart: Heart, source: SourceSettings) -> None:
     if (has > needs).any():
         warn(
             "coarse-front",
-            f"source.model: the mesh is too coarse for the front, which will be slow or blocked. "
-            f"Its cells are {has[0]:.2g} cm along the fibres and {has[1]:.2g} cm across. Refine "
-            f"the heart to {needs[0]:.2g} cm along and {needs[1]:.2g} cm across.",
+            "source.model: the mesh is too coarse for the front, which may travel at a wrong "
+            f"speed or be blocked. Its cells are {has[0]:.2g} cm along the fibres and "
+            f"{has[1]:.2g} cm across. Refine the heart to {needs[0]:.2g} cm along and "
+            f"{needs[1]:.2g} cm across.",
         )
+
+
+def speed_errors(source: SourceSettings, conductivity: float, size: float, step: float) -> Floats:
+    """The relative errors of a plane front's speed from the cells alone, and the step alone."""
+    front = make_current(source).front
+    fine = NEGLIGIBLE * float(front.width(np.array(conductivity / membrane(source))))
+    short = NEGLIGIBLE / front.quickest
+    # The closed form will not do as the truth, since it leaves out a gate.
+    truth, *speeds = (
+        plane_front_speed(source, conductivity, *resolution)
+        for resolution in ((fine, short), (size, short), (fine, step))
+    )
+    return np.array(speeds) / (truth or np.nan) - 1
 
 
 def plane_front_speed(
     source: SourceSettings, conductivity: float, size: float, step: float
 ) -> float:
-    """In cm/ms, on a strip of cells of this size; zero if the front is blocked."""
+    """In cm/ms, on a line of cells of this size; zero if the front is blocked."""
     current, diffusivity = make_current(source), conductivity / membrane(source)
     front = current.front
-    length = max(150 * float(front.width(np.array(diffusivity))), 30 * size)
+    width = float(front.width(np.array(diffusivity)))
+    length = max(150 * width, 30 * size)
     x = np.arange(0, length, size)
-    points = np.column_stack([np.repeat(x, 2), np.tile([0, size], len(x))])
+    # So thin that its two sides are one, whichever way the diagonals lean.
+    points = np.column_stack([np.repeat(x, 2), np.tile([0, width / 100], len(x))])
     cells = np.arange(len(points) - 2)[:, None] + np.arange(3)
     twice = np.full(len(cells), 2 * conductivity)  # G_i = G_e, whose G_m is half of either
     tensors = Tensors(twice, twice, np.zeros((len(cells), 2)))
     strip = Heart(np.arange(len(points)), points, cells, tensors, tensors)
 
-    capacitance = 2 * membrane(source) / step * lumped_mass(points, cells)
+    diffuse = Monodomain(strip, 2 * membrane(source) / step * blended_mass(strip), EXACT)
     lit = Stimulus(
         np.flatnonzero(points[:, 0] < length / 8), 0, step, (front.plateau - front.rest) / step
     )
-    end = step * np.ceil(2 * length / front.speed(diffusivity) / step)
-    diffuse = Monodomain(strip, capacitance, EXACT)
-    *_, last = propagate(diffuse, current, [lit], len(points), np.array([0, end]), step)
     steady = (points[:, 0] > 0.4 * length) & (points[:, 0] < 0.8 * length)
-    if np.isinf(last.activation[steady]).any():
-        return 0.0
-    return 1 / np.polyfit(points[steady, 0], last.activation[steady], 1)[0]
+    tenth = step * np.ceil(length / 10 / front.speed(diffusivity) / step)  # of the crossing
+    waiting = len(points)
+    for frame in propagate(diffuse, current, [lit], len(points), tenth * np.arange(1, 30), step):
+        if np.isfinite(frame.activation[steady]).all():
+            return 1 / np.polyfit(points[steady, 0], frame.activation[steady], 1)[0]
+        if waiting == (waiting := int(np.isinf(frame.activation).sum())):
+            break
+    return 0.0

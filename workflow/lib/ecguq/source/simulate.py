@@ -10,11 +10,11 @@ from ecguq.anatomy.tissues import Heart
 from ecguq.conductor.matrices import Conductor
 from ecguq.errors import InputError
 from ecguq.formats.netcdf import variable
-from ecguq.geometry.mesh import lumped_mass, nodes_of
+from ecguq.geometry.mesh import nodes_of
 from ecguq.ledger import warn
 from ecguq.progress import progress
 from ecguq.source.currents import make_current
-from ecguq.source.diffusion import Bidomain, Monodomain
+from ecguq.source.diffusion import Bidomain, Monodomain, blended_mass
 from ecguq.source.propagation import Stimulus, fitting_step, propagate
 from ecguq.source.resolution import (
     check_front,
@@ -22,6 +22,7 @@ from ecguq.source.resolution import (
     membrane,
     plane_front_speed,
     spacing,
+    speed_errors,
 )
 from ecguq.source.sites import locate_in_heart
 from ecguq.study.sections import SourceSettings, StudySettings
@@ -50,7 +51,7 @@ def simulate(body: Body, heart: Heart, study: StudySettings, time: Floats) -> It
     source, skin = study["source"], nodes_of(body.skin)
     pulses, step = stimuli(body, heart, source), fitting_step(source["step"], study["time"]["step"])
     check_front(heart, source)
-    capacitance = 2 * membrane(source) / step * lumped_mass(heart.points, heart.cells)
+    capacitance = 2 * membrane(source) / step * blended_mass(heart)
     diffuse = (
         Monodomain(heart, capacitance, study["solver"])
         if source["model"] == "monodomain"
@@ -87,7 +88,12 @@ def _speeds(heart: Heart, source: SourceSettings, step: float) -> dict[str, xr.V
         for sigma, size in zip(sigmas, sizes)
     ]
     exact = [front.speed(sigma / membrane(source)) for sigma in sigmas]
+    errors = 100 * np.array([speed_errors(source, *way, step) for way in zip(sigmas, sizes)])
     return {
+        "cell_error": variable(
+            "way", errors[:, 0], "%", "of a plane front's speed, from the cells"
+        ),
+        "step_error": variable("way", errors[:, 1], "%", "of that speed, from the step"),
         "scale": variable("scale", REFINEMENTS, "1", "cell size and time step, over the study's"),
         "cell_size": variable("way", sizes, "cm", "cell size along and across the fibres"),
         "time_step": variable("", step, "ms", "time step"),

@@ -12,7 +12,7 @@ from ecguq.anatomy.meshing import generate
 from ecguq.anatomy.tissues import Heart, Tensors, Tissues
 from ecguq.checks.forward import chest_moments
 from ecguq.geometry.boundary import boundary
-from ecguq.geometry.mesh import Mesh, sizes
+from ecguq.geometry.mesh import Mesh
 from ecguq.source.coupling import EXACT
 from ecguq.source.currents import make_current
 from ecguq.source.diffusion import Monodomain, blended_mass
@@ -118,15 +118,21 @@ def test_cells_far_finer_than_the_step_needs_do_not_ring(cubic, step):
     assert seen[-1].voltage == pytest.approx(30, abs=0.01)
 
 
-def test_a_layered_wall_fills_the_ring_and_favours_no_direction():
+@pytest.mark.parametrize("size", [[0.1, 0.03], [1, 0.01]])
+def test_a_layered_wall_fills_the_ring_without_a_fold_or_a_crack(size):
+    mesh = Run(small_ring({"anatomy.ring.heart_size": size})).body.mesh
+    corners = mesh.points[mesh.cells[mesh.tags == 2]]
+    areas = np.linalg.det(corners[:, 1:] - corners[:, :1]) / 2
+    assert areas.min() > 0 and areas.sum() == pytest.approx(5 * np.pi, rel=0.003)
+    assert np.hypot(*(mesh.points[boundary(mesh.points, mesh.cells)] / [10, 15]).T).min() > 0.999
+
+
+def test_a_layered_wall_favours_no_direction():
     source = {"model": "monodomain", "surface_to_volume": 50}
     source["stimuli"] = [{"position": [-2, 2], "radius": 0.4}]
     changes = {"anatomy.ring.heart_size": [0.1, 0.03], "source": source, "time.stop": 40}
     run = Run(small_ring(changes))
-    mesh = run.body.mesh
-    heart = Tissues(mesh, run.study["tissues"]).heart
-    assert sizes(heart.points, heart.cells).sum() == pytest.approx(5 * np.pi, rel=1e-3)
-    assert np.hypot(*(mesh.points[boundary(mesh.points, mesh.cells)] / [10, 15]).T).min() > 0.999
+    heart = Tissues(run.body.mesh, run.study["tissues"]).heart
     mirrored = KDTree(heart.points).query(heart.points * [1, -1] + [0, 4])[1]
     assert gap(run.source.activation.values, run.source.activation.values[mirrored]) < 1e-6
 

@@ -39,7 +39,10 @@ def ring(sizes: RingSettings) -> Mesh:
         geometry.in_surface(middle, blood)
         regions = {TAGS["torso"]: [torso._id], TAGS["blood"]: [blood._id]}
         if layered := np.ndim(sizes["heart_size"]):
-            steps = int(np.ceil(np.pi / 2 * radii[1] / along))
+            layers = 2 * int(np.ceil((radii[1] - radii[0]) / across / 2))
+            # A longer cell's chord would cut over half way into the next row.
+            longest = 2 * np.sqrt(radii[1] * (radii[1] - radii[0]) / layers)
+            steps = int(np.ceil(np.pi / 2 * radii[1] / min(along, longest)))
             for arc in inner + outer:
                 geometry.set_transfinite_curve(arc, steps + 1, "Progression", 1)
             geometry.synchronize()
@@ -48,7 +51,7 @@ def ring(sizes: RingSettings) -> Mesh:
             regions[TAGS["heart"]] = [geometry.add_plane_surface(epicardium, [endocardium])._id]
         points, cells, tags = generate(geometry, dict(sorted(regions.items())), 2, DELAUNAY)
     if layered:
-        points, wall = _layered_wall(points, centre, radii, across)
+        points, wall = _layered_wall(points, centre, radii, layers)
         cells, tags = (
             np.r_[cells, wall],
             np.pad(tags, (0, len(wall)), constant_values=TAGS["heart"]),
@@ -72,16 +75,16 @@ def _circle(geometry: Any, middle: Any, centre: Floats, radius: float, size: flo
 
 
 def _layered_wall(
-    points: Floats, centre: Floats, radii: tuple[float, float], across: float
+    points: Floats, centre: Floats, radii: tuple[float, float], layers: int
 ) -> tuple[Floats, Ints]:
-    """The points with those of a wall between the two circles, and the wall's cells.
+    """The points with those of an even number of layers between the circles, and their cells.
 
     The cells are thin across the fibres, where a front is thin. Every other row of nodes is turned
     by half a cell, so that a front sees nearly equilateral triangles and no direction is favoured.
     """
     z = (points - centre) @ [1, 1j]
     inner, outer = (np.flatnonzero(np.isclose(abs(z), radius, rtol=1e-9)) for radius in radii)
-    count, layers = len(inner), 2 * int(np.ceil((radii[1] - radii[0]) / across / 2))
+    count = len(inner)
     turn = np.exp(2j * np.pi / count)
     inner, outer = (on[np.angle(-z[on] * turn**0.5).argsort()] for on in (inner, outer))
     row, place = np.ogrid[1:layers, :count]
@@ -91,7 +94,8 @@ def _layered_wall(
     for k in range(layers):
         plain, turned = rows[k + k % 2], rows[k + 1 - k % 2]
         ahead = np.roll(plain, -1)
-        cells += [np.c_[plain, turned, ahead], np.c_[ahead, turned, np.roll(turned, -1)]]
+        layer = np.r_[np.c_[plain, turned, ahead], np.c_[ahead, turned, np.roll(turned, -1)]]
+        cells.append(layer[:, ::-1] if k % 2 else layer)  # all anticlockwise
     return np.r_[points, centre + np.c_[added.real, added.imag]], np.concatenate(cells)
 
 

@@ -48,6 +48,12 @@ def test_multigrid_meets_its_tolerance_and_the_direct_solver(system, tolerance):
         assert (residuals <= tolerance * np.linalg.norm(loads, axis=0)).all()
 
 
+def test_one_load_alone_is_solved_as_it_is_among_many(system):
+    matrix, loads = system
+    solver = Direct(matrix, ground=0)
+    assert solver.solve(loads[:, 0]) == pytest.approx(solver.solve(loads)[:, 0], abs=1e-9)
+
+
 def test_multigrid_solves_a_definite_system(system):
     matrix, loads = csr_array(system[0] + eye_array(len(system[1]))), system[1][:, :2] + 1
     assert gap(matrix @ BlockCG(matrix, 1e-10, 1, floating=False).solve(loads), loads) < 1e-7

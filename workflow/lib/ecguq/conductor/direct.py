@@ -12,6 +12,8 @@ from ecguq.compiled import kernel
 from ecguq.conductor.blocks import in_blocks
 from ecguq.types import Floats, Ints
 
+WIDE = 4  # columns of a supernode, from which gathering its unknowns pays
+
 
 def factorise(matrix: csr_array) -> SuperLU:
     """Symmetric, with no pivoting. Narrow panels suit the small supernodes of a small mesh."""
@@ -35,14 +37,17 @@ class Direct:
         # A time step's fill decays with distance, soon to far below rounding.
         lower.data[abs(lower.data) < negligible / 1000] = 0
         lower.eliminate_zeros()
+        lower.sort_indices()
         self._place, self._order = factor.perm_c, np.argsort(factor.perm_c)
         self._factor = lower.indptr, lower.indices.view(np.uint32), lower.data, factor.U.diagonal()
+        self._supernodes = _supernodes(*self._factor[:2])
 
     def solve(self, loads: Floats | sparray) -> Floats:
         ordered = csr_array(loads)[self._order] if issparse(loads) else loads[self._order]
         if loads.shape[1:] in ((), (1,)):
             x = _dense(ordered)
-            _substitute_one(*self._factor, x.reshape(-1), self.negligible * abs(x).max())
+            noise = self.negligible * abs(x).max()
+            _substitute_one(*self._factor, self._supernodes, x.reshape(-1), noise)
             return x.take(self._place, axis=0)
         solutions = np.empty(loads.shape)
 
@@ -59,20 +64,59 @@ def _dense(loads: Floats | csr_array) -> Floats:
     return np.ascontiguousarray(loads.toarray() if isinstance(loads, csr_array) else loads, float)
 
 
+@kernel()
+def _supernodes(starts: Ints, rows: Ints) -> Ints:
+    """The bounds of the runs in which a column has the rows of the one before, less its own."""
+    first = np.ones(len(starts), np.bool_)
+    for j in range(1, len(starts) - 1):
+        before, own = rows[starts[j - 1] : starts[j]], rows[starts[j] : starts[j + 1]]
+        first[j] = not (len(before) and before[0] == j and np.array_equal(before[1:], own))
+    return np.flatnonzero(first)
+
+
 @kernel(nogil=True, fastmath={"contract", "reassoc"})
 def _substitute_one(
-    starts: Ints, rows: Ints, lower: Floats, pivots: Floats, x: Floats, noise: float
+    starts: Ints, rows: Ints, lower: Floats, pivots: Floats, bounds: Ints, x: Floats, noise: float
 ) -> None:
-    for j in range(len(x)):
-        known = x[j]
-        if abs(known) > noise:
-            for k in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
-                x[rows[k]] -= lower[k] * known
-    for j in range(len(x) - 1, -1, -1):
-        total = 0.0
-        for k in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
-            total += lower[k] * x[rows[k]]
-        x[j] = x[j] / pivots[j] - total
+    """A wide supernode's unknowns are gathered once, so that its columns need no indices."""
+    near, u = np.empty(len(x)), np.uint64  # unsigned indices are not tested for a wrap
+    for s in range(len(bounds) - 1):
+        first, last = bounds[s], bounds[s + 1]
+        top, count = u(starts[first]), u(starts[first + 1] - starts[first])
+        if last - first < WIDE:
+            for j in range(first, last):
+                known = x[j]
+                if abs(known) > noise:
+                    for k in range(u(starts[j]), u(starts[j + 1])):
+                        x[rows[k]] -= lower[k] * known
+            continue
+        near[0] = x[first]
+        for k in range(count):
+            near[k + u(1)] = x[rows[top + k]]
+        for j in range(first, last):
+            known = near[j - first]
+            if abs(known) > noise:
+                at, below = u(starts[j]), u(j - first + 1)
+                for k in range(u(starts[j + 1]) - at):
+                    near[below + k] -= lower[at + k] * known
+        for k in range(count):
+            x[rows[top + k]] = near[k + u(1)]
+    for s in range(len(bounds) - 2, -1, -1):
+        first, last = bounds[s], bounds[s + 1]
+        top, count = u(starts[first]), u(starts[first + 1] - starts[first])
+        wide = last - first >= WIDE
+        if wide:
+            for k in range(count):
+                near[k + u(1)] = x[rows[top + k]]
+        for j in range(last - 1, first - 1, -1):
+            at, below, total = u(starts[j]), u(j - first + 1), 0.0
+            if wide:
+                for k in range(u(starts[j + 1]) - at):
+                    total += lower[at + k] * near[below + k]
+            else:
+                for k in range(at, u(starts[j + 1])):
+                    total += lower[k] * x[rows[k]]
+            near[j - first] = x[j] = x[j] / pivots[j] - total
 
 
 @kernel(nogil=True, fastmath={"contract"})

@@ -24,7 +24,7 @@ LONG = 3600  # s
 # Seconds, and bytes, fitted to the shipped studies and the benchmarks.
 JOB, MESHING, READING = 0.5, 5e-5, 6e-6  # for a job, and for a cell
 SOLVE, FRAME, DRAW = 3e-7, 2e-9, 3e-8  # for a cell, a cell of the heart, an electrode's sample
-STEP = {"monodomain": 1.6e-7, "bidomain": 1.2e-6}  # for a cell of the heart
+STEP = {"monodomain": 1.6e-7, "bidomain": 6e-7}  # for a cell of the heart
 DISK = 5e8  # bytes a second
 MEMORY, IN_FILE = 500, 40  # for a cell
 

@@ -4,9 +4,9 @@ description: >-
   eikonal template, to see whether the simpler sources err more or less than misplaced electrodes do.
 
 anatomy:
-  # The front is 0.014 cm thick along the fibres and 0.0057 cm across. The report's table of speeds
-  # shows what these cells and this step make of it. The cells slow it, and the step speeds it less.
-  ring: {heart_size: [0.0195, 0.0078], chest_size: 0.5}
+  # The front is 0.014 cm thick along the fibres and 0.0057 cm across. Cells of this shape are
+  # equilateral to it. The report shows what they and the step each make of its speed.
+  ring: {heart_size: [0.019, 0.0057], chest_size: 0.5}
 
 tissues:
   torso: {tags: [torso], conductivity: 2}
@@ -26,7 +26,7 @@ placements:
 source:  # the defaults are the authors' parameters
   model: bidomain
   stimuli: [{position: [-2, 2], time: 1}]
-  step: 1/6
+  step: 1/12
 
 time: {start: 0, stop: 140, step: 1}
 
@@ -36,4 +36,10 @@ sweep:
   variations:
     monodomain: {source.model: monodomain}
     eikonal:
-      source: {sites: [{position: [-2, 2], time: 1}], velocity: [65, 26]}
+      source: &eikonal {sites: [{position: [-2, 2], time: 1}], velocity: [65, 26]}
+    bidomain-coarse: &coarse
+      anatomy.ring: &cells {heart_size: [0.025, 0.0075], chest_size: 0.66}
+      source.step: 1/9
+    monodomain-coarse: {<<: *coarse, source.model: monodomain}
+    eikonal-coarse: {anatomy.ring: *cells, source: *eikonal}
+  coarser: {bidomain: bidomain-coarse, monodomain: monodomain-coarse, eikonal: eikonal-coarse}

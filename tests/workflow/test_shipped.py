@@ -1,6 +1,7 @@
 """The shipped studies, coarse or cut short, each through the whole workflow to its finding."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from scipy.signal import find_peaks
@@ -20,30 +21,49 @@ def run(name, changes, folder, stage="sweep", keep=None):
     return xr.load_dataset(folder / "results" / "study" / f"{stage}.nc")
 
 
-def test_bidomain(tmp_path):
+def quick_bidomain(along):
     """A front four times as thick and as fast fits a mesh four times as coarse."""
-    coarse = {
-        "anatomy.ring.heart_size": [0.07, 0.028],
-        "source.step": 0.05,
+    eikonal = {"sites": [{"position": [-2, 2], "time": 1}], "velocity": [260, 104]}
+    return {
+        "anatomy.ring.heart_size": [along, 0.3 * along],
         "source.surface_to_volume": 50,
         "source.stimuli": [{"position": [-2, 2], "time": 1, "radius": 0.4}],
-        "time": {"stop": 36, "step": 0.5},
-        "sweep.variations.eikonal": {
-            "source": {"sites": [{"position": [-2, 2], "time": 1}], "velocity": [252, 101]}
-        },
+        "time": {"stop": 36, "step": 1},
+        "sweep.variations.eikonal.source": eikonal,
+        "sweep.variations.eikonal-coarse.source": eikonal,
     }
-    sweep = run("bidomain", coarse, tmp_path)
-    coupled = sweep.sel(variation="bidomain")
-    assert coupled.coupled_gap < 0.01 * coupled.ecg_std.max()
-    assert (abs(coupled.front_speed.sel(scale=1) / coupled.exact_speed - 1) < 0.05).all()
-    last = sweep.activation.max("node")
+
+
+def test_bidomain(tmp_path):
+    changes = quick_bidomain(0.076)
+    for name in ("bidomain", "monodomain", "eikonal"):
+        given = variant("bidomain", changes)["sweep"]["variations"][f"{name}-coarse"]
+        ring = {"heart_size": [0.1, 0.03], "chest_size": 0.66}
+        changes[f"sweep.variations.{name}-coarse"] = given | {"anatomy.ring": ring}
+    sweep = run("bidomain", changes, tmp_path)
+    coupled = sweep.sel(variation=["bidomain", "bidomain-coarse"])
+    assert (coupled.coupled_gap < 0.01 * coupled.ecg_std.max()).all()
+    assert (abs(coupled.front_speed.sel(scale=1) / coupled.exact_speed - 1) < 0.015).all()
+    assert (abs(coupled.cell_error) < 1.5).all() and (abs(coupled.step_error) < 1.5).all()
+    last = sweep.last_activation
     assert last.values == pytest.approx(float(last.sel(variation="eikonal")), rel=0.1)
     assert last.sel(variation="bidomain") < last.sel(variation="monodomain")  # the bath shunts
+    assert sweep.activation.sel(variation="eikonal").max() == last.sel(variation="eikonal")
+    ratios = pd.read_csv(tmp_path / "results" / "study" / "tables" / "models.csv")
+    assert list(ratios.variation) == 2 * ["monodomain"] + 2 * ["eikonal"]
+    assert (ratios["numerical error"] / ratios.ratio).between(1e-6, 0.15).all()
+
+
+def test_models_at_one_resolution(tmp_path):
+    changes = quick_bidomain(0.12) | {"sweep.coarser": None}
+    run("bidomain", changes, tmp_path, keep=["eikonal"])
+    ratios = pd.read_csv(tmp_path / "results" / "study" / "tables" / "models.csv")
+    assert (ratios.ratio > 0).all() and "numerical error" not in ratios
 
 
 def test_reentry(tmp_path):
-    coarse = {"anatomy.ring.heart_size": [0.08, 0.032], "source.step": 0.4, "time.stop": 1800}
-    ecg = run("reentry", coarse | {"accept": ["coarse-front"]}, tmp_path, "ecg")
+    coarse = {"anatomy.ring.heart_size": [0.08, 0.032], "time.stop": 1800}
+    ecg = run("reentry", coarse, tmp_path, "ecg")
     lead = ecg.ecg_mean.sel(lead="V1", time=slice(600, None)).squeeze()
     peaks, _ = find_peaks(lead, 0.8 * float(lead.max()), distance=50)
     cycles = np.diff(lead.time[peaks])

@@ -276,6 +276,10 @@ properties:
         enum: [differences, ensemble, convergence, models, routes]
         default: differences
         description: "What the report makes of them: differences, ensemble, convergence, models or routes."
+      coarser:
+        type: object
+        additionalProperties: *name
+        description: "With models, for the reference and any other source, the variation that repeats it at a coarser resolution. Each ratio then has a numerical error."
 
   localise:
     <<: *section

@@ -168,6 +168,7 @@ class SweepSettings(TypedDict):
     variations: dict[str, dict[str, Any]]
     reference: str
     question: Literal["differences", "ensemble", "convergence", "models", "routes"]
+    coarser: NotRequired[dict[str, str]]
 
 
 class LocaliseSettings(TypedDict):

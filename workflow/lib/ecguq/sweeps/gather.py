@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from contextlib import ExitStack
+from itertools import compress
 
 import xarray as xr
 
@@ -16,14 +17,16 @@ from ecguq.placement.densities import Densities
 from ecguq.study.sections import SweepSettings
 
 MOMENTS = ["ecg_nominal", "ecg_mean", "ecg_std"]
-SPEEDS = ["cell_size", "time_step", "front_speed", "exact_speed"]
+SPEEDS = ["cell_size", "time_step", "front_speed", "exact_speed", "cell_error", "step_error"]
 
 
 def gather_sweep(paths: dict[str, list[str]], sweep: SweepSettings) -> xr.Dataset:
     """`paths` lists each stage's files in the order of the variations that have that stage."""
     names = [sweep["reference"], *sweep["variations"]]
-    members = list(_members(paths, keep_maps=sweep["question"] == "models"))
-    if len({member.mesh_fingerprint.item() for member in members}) > 1:
+    coarser = _coarser(sweep, names)
+    maps = [sweep["question"] == "models" and name not in coarser.values() for name in names]
+    members = list(_members(paths, maps))
+    if len({member.mesh_fingerprint.item() for member in compress(members, maps)}) > 1:
         members = [member.drop_vars("activation", errors="ignore") for member in members]
     if any(not member.time.equals(members[0].time) for member in members):
         raise InputError("sweep.variations: their recordings have different times. Add `time`.")
@@ -34,7 +37,18 @@ def gather_sweep(paths: dict[str, list[str]], sweep: SweepSettings) -> xr.Datase
     return gathered
 
 
-def _members(paths: dict[str, list[str]], keep_maps: bool) -> Iterator[xr.Dataset]:
+def _coarser(sweep: SweepSettings, names: list[str]) -> dict[str, str]:
+    pairs = sweep.get("coarser", {})
+    named = [*pairs, *pairs.values()]
+    if pairs and not (names[0] in pairs and len(named) == len(set(named) & set(names))):
+        raise InputError(
+            f"sweep.coarser: must pair {names[0]}, and any other source, with a variation of its "
+            "own. Correct the names."
+        )
+    return pairs
+
+
+def _members(paths: dict[str, list[str]], keep_maps: list[bool]) -> Iterator[xr.Dataset]:
     factors = iter(paths["factor"])
     for k in range(len(paths["ecg"])):
         with ExitStack() as files:
@@ -42,7 +56,7 @@ def _members(paths: dict[str, list[str]], keep_maps: bool) -> Iterator[xr.Datase
             opened = {stage: files.enter_context(read(paths[stage][k])) for stage in stages}
             if opened["ecg"].method == "cholesky":
                 opened["factor"] = files.enter_context(read(next(factors)))
-            yield _member(opened, keep_maps).load()
+            yield _member(opened, keep_maps[k]).load()
 
 
 def _member(stage: dict[str, xr.Dataset], keep_maps: bool) -> xr.Dataset:
@@ -77,6 +91,8 @@ def _member(stage: dict[str, xr.Dataset], keep_maps: bool) -> xr.Dataset:
         if (exact := ring_activation(points, study)) is not None:
             error = abs(source.activation.values - exact).max()
             member["activation_error"] = variable("", error, "ms", "largest error of the map")
+        last = source.activation.values.max()
+        member["last_activation"] = variable("", last, "ms", "infinite if some tissue never fires")
         if keep_maps:
             member["activation"] = source.activation
     if "front_speed" in source:

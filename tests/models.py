@@ -1,11 +1,14 @@
 """Models whose answers are known in closed form, and the stages run in one process."""
 
+from copy import deepcopy
 from dataclasses import replace
 from functools import cache, cached_property
+from itertools import islice
 
 import gmsh
 import numpy as np
 import pygmsh
+import skfem
 
 from ecguq.anatomy.body import Body
 from ecguq.anatomy.build import build_body
@@ -18,7 +21,9 @@ from ecguq.conductor.matrices import Conductor
 from ecguq.ecg.bands import bands
 from ecguq.ecg.moments import study_moments
 from ecguq.formats.netcdf import join, stamp
+from ecguq.geometry.locate import Locator
 from ecguq.geometry.mesh import Mesh
+from ecguq.lead_fields.refinement import refine
 from ecguq.paths import STUDIES
 from ecguq.placement.densities import Densities
 from ecguq.placement.quadrature import marginal_densities
@@ -37,9 +42,13 @@ class Run:
 
     def __init__(self, study, body=None):
         validate(study)
-        self.study = complete(study, STUDIES)
+        self.asked, self.study = deepcopy(study), complete(study, STUDIES)
         self.study["anatomy"].setdefault("unit", "cm")
-        self.body = body or build_body(self.study)
+        self.given = body or build_body(self.study)
+
+    @cached_property
+    def body(self):
+        return refine(self.given, self.study) if "accuracy" in self.study else self.given
 
     @cached_property
     def conductor(self):
@@ -55,12 +64,18 @@ class Run:
 
     @cached_property
     def source(self):
-        source = prepare_source(self.body, self.study)
+        source = prepare_source(
+            self.body if "mesh" in self.study["source"] else self.given, self.study
+        )
         return stamp(join(source) if "model" in self.study["source"] else source, self.study)
 
     @cached_property
     def ecg(self):
         return join(study_moments(self.lead_fields, self.source, self.study["source"]))
+
+    @property
+    def converged(self):
+        return self.ecg.ecg_nominal - self.ecg.ecg_mesh_error
 
     @cached_property
     def forward(self):
@@ -73,7 +88,7 @@ class Run:
         return gather_batches([batch], self.forward)
 
     def dipole(self):
-        voltage = SLOPE * self.body.mesh.points[None, :, 0]
+        voltage = SLOPE * self.given.mesh.points[None, : self.given.mesh.own_nodes, 0]
         return LeadFields(self.lead_fields).moments(time=[0], voltage=voltage).squeeze()
 
 
@@ -126,6 +141,34 @@ def small_torso(changes=(), chest_size=1.8):
 
 def with_fibres(body, fibres):
     return replace(body, mesh=replace(body.mesh, fibres=fibres))
+
+
+def halved(body):
+    """Ever finer bodies, by scikit-fem's halving of every edge."""
+    given = mesh = body.mesh
+    locate = Locator(given.points, given.cells)
+    while True:
+        grid = (skfem.MeshTri, skfem.MeshTet)[mesh.dimension - 2]
+        grid = grid(mesh.points.T.copy(), mesh.cells.T.copy()).refined()
+        parent, onto = locate(grid.p[:, grid.t].mean(axis=1).T).simplex, locate(grid.p.T).basis
+        onto.data[abs(onto.data) < 1e-9] = 0
+        onto.eliminate_zeros()
+        fibres = None if given.fibres is None else given.fibres[parent]
+        cells = {"cells": grid.t.T, "tags": given.tags[parent], "fibres": fibres}
+        mesh = replace(given, points=grid.p.T, node_values={}, from_given=onto, **cells)
+        yield Body.of(mesh, body.unit)
+
+
+def converged(run, halvings):
+    """The run's own source on ever finer meshes, and Richardson's limit of the last two."""
+    ecgs = [run.ecg]
+    for finer in islice(halved(run.given), halvings):
+        other = Run(run.asked | {"mesh_error": False}, finer)
+        if "mesh" not in run.study["source"]:
+            other.source = run.source
+        ecgs.append(other.ecg)
+    coarse, fine = (ecg[["ecg_nominal", "ecg_std"]] for ecg in ecgs[-2:])
+    return fine + (fine - coarse) / 3
 
 
 def gap(first, second):

@@ -27,6 +27,7 @@ def small_ring(changes=()):
         "anatomy.ring": {"heart_size": 0.2, "chest_size": 1.0},
         "placements": {"jitter": {"distribution": "gaussian", "std": 1.0}},
         "source.eikonal": "marching",
+        "source.front": "integrated",
         "source.action_potential": {"upstroke": 2},
         "time.step": 5,
         "method": "modes",

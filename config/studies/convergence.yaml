@@ -27,6 +27,7 @@ source:
   sites: [{position: [-2, 2], time: 1}]
   velocity: [65, 26]
   eikonal: heat
+  front: nodal
 
 time: {start: 0, stop: 130, step: 1}
 
@@ -36,7 +37,7 @@ sweep:
   question: convergence
   reference: paper
   variations:
-    paper-defaults: &defaults {method: modes, source.eikonal: marching}
+    paper-defaults: &defaults {method: modes, source.eikonal: marching, source.front: integrated}
     coarse: &coarse {anatomy.ring: {heart_size: 0.057, chest_size: 1.0}}
     coarse-defaults: {<<: [*coarse, *defaults]}
     fine: &fine {anatomy.ring: {heart_size: 0.028, chest_size: 0.25}}

@@ -36,6 +36,7 @@ source:
   sites: [{position: [-2, 2], time: 1}]
   velocity: [65, 26]
   eikonal: heat
+  front: nodal
 
 time: {start: 0, stop: 130, step: 1}
 

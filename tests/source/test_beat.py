@@ -1,9 +1,11 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from ecguq.source.beat import ActionPotential, Beat
+from ecguq.source.beat import Beat
+from ecguq.source.template import ActionPotential
 from models import Run, gap, small_torso
 from studies import small_ring
 
@@ -16,10 +18,13 @@ def test_binning_equals_the_template_at_every_node_and_time(dtype, tolerance, wi
     transfer = random.normal(size=(len(activation), 5))
     transfer = (transfer - transfer.mean(axis=0)).astype(dtype)  # K_i annihilates constants
     for recovery in (None, activation + random.uniform(250, 290, len(activation))):
-        beat = Beat(np.arange(*window, 1.0), activation, recovery, ActionPotential())
+        beat = Beat(np.arange(*window, 1.0), activation, recovery, ActionPotential(), False)
         plain = beat.voltage(slice(None)) @ transfer
         peak = abs(replace(beat, time=np.arange(500.0)).voltage(slice(None)) @ transfer).max()
-        assert gap(beat.signals(transfer, slice(None)), plain) < tolerance * peak
+        assert (
+            gap(beat.signals(SimpleNamespace(nodal=transfer, coupling=None), slice(None)), plain)
+            < tolerance * peak
+        )
 
 
 def test_a_front_that_approaches_an_electrode_reads_positive():

@@ -17,10 +17,29 @@ rule make_mesh:
         RUN
 
 
+rule refine_mesh:
+    """The mesh, refined until it meets the study's `accuracy`."""
+    input:
+        inputs("refine_mesh", plan.made("anatomy")),
+    output:
+        result="results/{case}/refined.nc",
+    log:
+        "results/{case}/logs/refine_mesh.json",
+    conda:
+        ENVIRONMENT
+    threads: 2
+    resources:
+        **asks(mem_mb=(8000, 15), minutes=30),
+    params:
+        **job("refine_mesh", "refined"),
+    shell:
+        RUN
+
+
 rule assemble_conductor:
     """K and the intracellular matrix K_i."""
     input:
-        inputs("assemble_conductor", plan.made("anatomy")),
+        inputs("assemble_conductor", plan.body("conductor")),
     output:
         result="results/{case}/conductor.nc",
     log:

@@ -1,7 +1,7 @@
 rule solve_forward:
     """The forward bidomain model at each time, and its moments over the chest."""
     input:
-        inputs("solve_forward", plan.made("anatomy", "conductor", "marginals", "source")),
+        inputs("solve_forward", plan.body("forward"), plan.made("conductor", "marginals", "source")),
     output:
         result="results/{case}/forward.nc",
     log:
@@ -20,7 +20,7 @@ rule solve_forward:
 rule draw_batch:
     """One batch of Monte Carlo draws."""
     input:
-        inputs("draw_batch", plan.made("anatomy", "forward", "ecg", "quantiles")),
+        inputs("draw_batch", plan.body("monte_carlo"), plan.made("forward", "ecg", "quantiles")),
     output:
         result="results/{case}/shares/monte_carlo.{number}.nc",
     log:

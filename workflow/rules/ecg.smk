@@ -1,7 +1,7 @@
 rule prepare_source:
     """The activation map and its template, a checked recording, or a simulation."""
     input:
-        inputs("prepare_source", plan.made("anatomy")),
+        inputs("prepare_source", plan.body("source")),
     output:
         result="results/{case}/source.nc",
     log:

@@ -1,7 +1,7 @@
 rule integrate_marginals:
     """The marginal density of each electrode, for each placement."""
     input:
-        inputs("integrate_marginals", plan.made("anatomy")),
+        inputs("integrate_marginals", plan.body("marginals")),
     output:
         result="results/{case}/marginals.nc",
     log:

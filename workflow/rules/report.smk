@@ -6,7 +6,7 @@ for number, (name, study) in enumerate(plan.studies.items()):
         name:
             f"draw_chapters_{number}"
         input:
-            inputs("draw_chapters", plan.made(*stages_of(study.settings))),
+            inputs("draw_chapters", plan.body("report"), plan.made(*stages_of(study.settings))),
         output:
             exhibits=[shown(path) for path in exhibits(chapters)],
             chapters=[f"results/{{case}}/chapters/{chapter}.html" for chapter in chapters],
@@ -49,7 +49,7 @@ rule write_report:
 rule export_vtu:
     """The lead fields and the densities, for ParaView."""
     input:
-        inputs("export_vtu", plan.made("anatomy", "marginals", "lead_fields")),
+        inputs("export_vtu", plan.body("lead_fields"), plan.made("marginals", "lead_fields")),
     output:
         fields="results/{case}/lead_fields.vtu",
         densities="results/{case}/densities.vtu",

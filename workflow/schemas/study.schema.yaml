@@ -160,6 +160,7 @@ properties:
       endocardial_velocity: {<<: *positive, description: "The velocity of a fast sheet on the endocardium, in cm/s."}
       eikonal: {enum: [marching, heat], default: marching, description: "marching, which converges, or the paper's heat method for one site."}
       depth: {<<: *text, default: depth, description: The node array that runs from 0 on the endocardium to 1 on the epicardium.}
+      front: {enum: [integrated, nodal], default: integrated, description: "integrated within the cells, or nodal for the paper's sampling of the template at the nodes."}
       action_potential:
         <<: *section
         default: {}
@@ -220,8 +221,10 @@ properties:
     type: array
     description: "A list of the warnings that are intended, by the names that they give: [size] for a mouse."
     items:
-      enum: [coarse-front, conductivity, coordinates, cost, crack, decimal-comma, dextrocardia, encoding, fibres, frame-times, layout, modes, near-field, never, no-beat, node-order, qrs-onset, size, source-fit, spread, stuck, tangled, time-range, unit, up, variable, velocity, voltage-range]
+      enum: [coarse-front, conductivity, coordinates, cost, crack, decimal-comma, dextrocardia, encoding, fibres, frame-times, layout, mesh-error, modes, near-field, never, no-beat, node-order, qrs-onset, size, source-fit, spread, stuck, tangled, time-range, unit, up, variable, velocity, voltage-range]
 
+  accuracy: {type: number, minimum: 0.001, maximum: 0.5, description: "The share of the ECG, from 0.001 to 0.5, that the mesh's error may be: 0.02 for 2 %. The mesh is refined to meet it."}
+  mesh_error: {type: boolean, default: true, description: "true to estimate the mesh's error, or false to save the time."}
   method: {enum: [modes, cholesky], default: modes, description: "modes, or the paper's cholesky."}
   modes:
     <<: *section

@@ -5,6 +5,6 @@ from ecguq.run.job import Job
 
 
 def main(job: Job) -> None:
-    body = Body.from_dataset(job.read("anatomy"))
+    body = Body.from_dataset(job.read("body"))
     check_model(body, job.study)
     job.write(marginal_densities(body, job.study))

@@ -4,5 +4,5 @@ from ecguq.source.prepare import prepare_source
 
 
 def main(job: Job) -> None:
-    body = Body.from_dataset(job.read("anatomy"))
+    body = Body.from_dataset(job.read("body"))
     job.write(prepare_source(body, job.study))

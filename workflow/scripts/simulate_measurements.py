@@ -9,9 +9,12 @@ from ecguq.study.schema import complete
 
 
 def main(job: Job) -> None:
-    body, ecg = Body.from_dataset(job.read("anatomy")), job.read("ecg")
+    given, body = (Body.from_dataset(job.read(name)) for name in ("anatomy", "body"))
+    ecg = job.read("ecg")
     conductor = Conductor.from_dataset(job.read("conductor"))
     truth = complete(json.loads(ecg.settings), Path(job.folder))  # which finds its files again
     job.write(
-        simulate_measurements(body, conductor, ecg, truth, job.study["localise"], job.threads)
+        simulate_measurements(
+            given, body, conductor, ecg, truth, job.study["localise"], job.threads
+        )
     )

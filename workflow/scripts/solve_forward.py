@@ -6,7 +6,7 @@ from ecguq.run.job import Job
 
 
 def main(job: Job) -> None:
-    body = Body.from_dataset(job.read("anatomy"))
+    body = Body.from_dataset(job.read("body"))
     conductor = Conductor.from_dataset(job.read("conductor"))
     densities = Densities.from_dataset(job.read("marginals"))
     job.write(forward_model(body, conductor, densities, job.read("source"), job.study, job.threads))

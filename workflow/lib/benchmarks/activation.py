@@ -10,10 +10,10 @@ from benchmarks.meters import Figure, timed
 from ecguq.anatomy.build import build_body
 from ecguq.anatomy.tissues import Tissues
 from ecguq.api import LeadFields, lead_fields_of
-from ecguq.formats.netcdf import unpack
-from ecguq.source.beat import ActionPotential
 from ecguq.source.coupling import Coupling
 from ecguq.source.sites import activation_from_sites
+from ecguq.source.template import ActionPotential
+from ecguq.source.transfer import Transfer
 from ecguq.study.load import load_study
 from ecguq.types import Floats
 
@@ -24,7 +24,7 @@ def measure(studies: dict[str, Path], threads: int) -> Iterator[Figure]:
     saved = lead_fields_of(body, study, threads)
     fields, time = LeadFields(saved), np.arange(500.0)
     activation = np.load(studies["fine-heart"].parent / "activation.npy")
-    transfer = Coupling(unpack(saved, "intracellular")).transfer(saved.lead_field.values.T)
+    transfer = Transfer(Coupling.of(saved), saved.lead_field.values.T).nodal
 
     def everywhere() -> Floats:
         u = ActionPotential()

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ecguq.ecg.ensemble import split_variance
     from ecguq.ecg.likelihood import log_likelihood
     from ecguq.ecg.measures import clinical_measures
-    from ecguq.source.beat import ActionPotential
+    from ecguq.source.template import ActionPotential
 
 __all__ = [
     "ActionPotential",
@@ -33,7 +33,7 @@ __all__ = [
     "split_variance",
 ]
 _HOMES = {
-    "ActionPotential": "source.beat",
+    "ActionPotential": "source.template",
     "clinical_measures": "ecg.measures",
     "displaced_ecg": "ecg.displaced",
     "log_likelihood": "ecg.likelihood",

@@ -15,11 +15,12 @@ from scipy.sparse import csr_array
 from ecguq.anatomy.body import Body
 from ecguq.anatomy.build import build_body
 from ecguq.conductor.matrices import Conductor
-from ecguq.ecg.moments import Moments, study_moments
+from ecguq.ecg.moments import Moments, study_moments, transfer_of
 from ecguq.errors import InputError
-from ecguq.formats.netcdf import join, read, stamp, unpack, write
+from ecguq.formats.netcdf import join, read, stamp, write
 from ecguq.geometry.neighbours import edges_in_matrix
 from ecguq.lead_fields.build import gather, solve_share
+from ecguq.lead_fields.refinement import refine
 from ecguq.lead_fields.solving import Share
 from ecguq.ledger import Ledger, accepted_in, warn
 from ecguq.paths import portable
@@ -32,16 +33,17 @@ from ecguq.plausibility.conductivities import check_conductivities
 from ecguq.plausibility.model import check_model
 from ecguq.plausibility.order import OWN, check_turned, may_be_turned, stencils
 from ecguq.plausibility.voltages import Watch
-from ecguq.source.beat import ActionPotential, Beat
-from ecguq.source.coupling import Coupling
+from ecguq.source.beat import Beat
 from ecguq.source.nodes import Nodes, pick
 from ecguq.source.prepare import prepare_source
 from ecguq.source.recorded import Recorded
 from ecguq.source.stream import Source
+from ecguq.source.template import ActionPotential
+from ecguq.source.transfer import Transfer
 from ecguq.study.cost import estimate_cost, warn_if_costly
 from ecguq.study.load import load_study, naming
 from ecguq.study.sections import StudySettings
-from ecguq.study.stages import seen_by
+from ecguq.study.stages import is_refined_for, seen_by
 from ecguq.types import Floats, Ints
 
 
@@ -54,7 +56,8 @@ class LeadFields:
     @property
     def heart_nodes(self) -> Ints:
         """The heart's nodes, counted from 0 in the mesh file's order."""
-        return self._dataset.heart_node.values
+        nodes = self._dataset.heart_node.values
+        return nodes[: self._dataset.from_given.columns] if "from_given" in self._dataset else nodes
 
     @property
     def mesh_nodes(self) -> int:
@@ -69,18 +72,21 @@ class LeadFields:
         activation: ArrayLike | None = None,
         repolarisation: ArrayLike | None = None,
         action_potential: ActionPotential | None = None,
+        front: str = "integrated",
         accept: Collection[str] = (),
     ) -> xr.Dataset:
         """The variables of `ecg.nc` at `time` (ms), for `voltage` or for `activation`.
 
         `voltage` is (time, node) in mV; a memory-mapped array is read in blocks. `activation` and
         `repolarisation` are times in ms, with −1 or NaN for never. Values are for all nodes of the
-        mesh or for `heart_nodes`. `accept` names the warnings that are intended, as in a study.
+        mesh or for `heart_nodes`. `front` and `accept` are as in a study.
         """
         stored = self._dataset.attrs
         with Ledger([*accept, *accepted_in(stored)]).opened() as ledger:
             ledger.inherit(stored)
-            source = self._source(time, voltage, activation, repolarisation, action_potential)
+            source = self._source(
+                time, voltage, activation, repolarisation, action_potential, front
+            )
             ecg = join(self._moments.stream(source, self._transfer))
         return stamp(ecg, json.loads(self._dataset.settings)).assign_attrs(ledger.attributes())
 
@@ -95,7 +101,10 @@ class LeadFields:
         activation: ArrayLike | None,
         repolarisation: ArrayLike | None,
         action_potential: ActionPotential | None,
+        front: str,
     ) -> Source:
+        if front not in ("integrated", "nodal"):
+            raise InputError(f"front: is {front!r}. Give 'integrated' or 'nodal'.")
         times = _filled(_numbers(time, "time")).astype(float)
         if (
             times.ndim != 1
@@ -113,7 +122,9 @@ class LeadFields:
                 if repolarisation is None
                 else self._times(repolarisation, "repolarisation", times[-1])
             )
-            return Beat.of(times, fired, recovery, action_potential or ActionPotential())
+            return Beat.of(
+                times, fired, recovery, action_potential or ActionPotential(), front != "nodal"
+            )
         if voltage is not None and all(
             x is None for x in (activation, repolarisation, action_potential)
         ):
@@ -122,11 +133,14 @@ class LeadFields:
 
     @cached_property
     def _intracellular(self) -> csr_array:
-        return unpack(self._dataset, "intracellular")
+        """On `heart_nodes`, which it tells the neighbours of."""
+        coupling = self._transfer.coupling
+        matrix, onto = coupling.intracellular, coupling.from_source
+        return matrix if onto is None else csr_array(onto.T @ matrix @ onto)
 
     @cached_property
-    def _transfer(self) -> Floats:
-        return Coupling(self._intracellular).transfer(self._dataset.lead_field.values.T)
+    def _transfer(self) -> Transfer:
+        return transfer_of(self._dataset)
 
     @cached_property
     def _stencils(self) -> dict[str, csr_array]:
@@ -185,7 +199,7 @@ def open_lead_fields(path: str | Path) -> LeadFields:
 
 def solve_lead_fields(study: str | Path, *, threads: int = 1) -> LeadFields:
     """The lead fields of a study file, or of a shipped study by name."""
-    return LeadFields(_carried_out(study, lead_fields_of, threads))
+    return LeadFields(_carried_out(study, _refined_lead_fields, threads))
 
 
 def compute_ecg(study: str | Path, *, threads: int = 1) -> xr.Dataset:
@@ -208,6 +222,14 @@ def _carried_out(
     return stamp(result, portable(json.loads(result.settings), study.path.parent))
 
 
+def _refined(body: Body, study: StudySettings, threads: int) -> Body:
+    return refine(body, study, threads) if "accuracy" in study else body
+
+
+def _refined_lead_fields(body: Body, study: StudySettings, threads: int) -> xr.Dataset:
+    return lead_fields_of(_refined(body, study, threads), study, threads)
+
+
 def lead_fields_of(body: Body, study: StudySettings, threads: int = 1) -> xr.Dataset:
     conductor = Conductor.assemble(body, study["tissues"], threads)
     densities, factors = Densities.from_dataset(marginal_densities(body, study)), None
@@ -221,9 +243,13 @@ def lead_fields_of(body: Body, study: StudySettings, threads: int = 1) -> xr.Dat
 
 
 def ecg_of(body: Body, study: StudySettings, threads: int = 1) -> xr.Dataset:
+    refined = _refined(body, study, threads)
+    prepared = prepare_source(refined if is_refined_for("source", study) else body, study)
     with TemporaryDirectory() as folder:
         # A simulation's frames go to disk, as in the workflow, so that they need not fit in memory.
-        write(prepare_source(body, study), path := Path(folder) / "source.nc", study)
+        write(prepared, path := Path(folder) / "source.nc", study)
         with read(path) as source:
-            ecg = join(study_moments(lead_fields_of(body, study, threads), source, study["source"]))
+            ecg = join(
+                study_moments(lead_fields_of(refined, study, threads), source, study["source"])
+            )
     return stamp(ecg, seen_by("ecg", study))

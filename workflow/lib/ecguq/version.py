@@ -5,7 +5,7 @@ from pathlib import Path
 from ecguq.errors import InputError
 
 __version__ = "0.1.0"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def refuse_newer(path: str | Path, format_version: int) -> None:

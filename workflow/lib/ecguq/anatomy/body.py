@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ecguq.errors import InputError
-from ecguq.formats.netcdf import labels, variable
+from ecguq.formats.netcdf import labels, pack, unpack, variable
 from ecguq.geometry.boundary import boundary, outer_part
 from ecguq.geometry.components import components
 from ecguq.geometry.mesh import Mesh, Surround, nodes_of
@@ -117,6 +117,8 @@ class Body:
             dataset["numbered"] = variable(
                 "number axis", mesh.numbered, "cm", "node of the skin's file"
             )
+        if mesh.from_given is not None:
+            dataset.update(pack("from_given", mesh.from_given, "1", "from the mesh as given"))
         return dataset
 
     @classmethod
@@ -133,5 +135,6 @@ class Body:
             dataset.numbered.values if "numbered" in dataset else None,
             dataset.attrs.get("fibre_distance"),
             Surround(**json.loads(dataset.surround)) if "surround" in dataset.attrs else None,
+            unpack(dataset, "from_given") if "from_given" in dataset else None,
         )
         return cls(mesh, dataset.skin.values, dataset.unit, dataset.mesh_fingerprint)

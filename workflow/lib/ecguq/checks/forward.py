@@ -29,16 +29,15 @@ def forward_model(
 ) -> xr.Dataset:
     source, coupling = (
         open_source(prepared, study["source"]),
-        Coupling.from_dataset(prepared, conductor.intracellular),
+        Coupling.of(conductor.heart_dataset(), prepared),
     )
     solver = conductor.solver(study["solver"], threads)
     area = lumped_mass(body.mesh.points, body.skin)
 
     def solve(frames: Ints) -> Floats:
         """u as (node, frame), with a mean of zero over the skin."""
-        voltage = np.concatenate([source.voltage(slice(k, k + 1)) for k in frames]).T
         loads = np.zeros((len(area), len(frames)))
-        loads[conductor.heart_nodes] = coupling.load(voltage - voltage[0])
+        loads[conductor.heart_nodes] = source.load(coupling, frames)
         potential = solver.solve(loads)
         return potential - area @ potential / area.sum()
 

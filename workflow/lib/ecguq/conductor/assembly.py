@@ -1,14 +1,16 @@
 """Matrices of linear finite elements."""
 
 from concurrent.futures import ThreadPoolExecutor
-from itertools import combinations
 
 import numpy as np
 import skfem
-from scipy.sparse import coo_array, csr_array, diags_array
+from scipy.sparse import csr_array
 
 from ecguq.anatomy.tissues import Tensors
-from ecguq.geometry.mesh import CHUNK
+from ecguq.compiled import kernel
+from ecguq.conductor.elements import Elements
+from ecguq.geometry.mesh import CHUNK, in_space
+from ecguq.geometry.vectors import cross, dot, minus, row
 from ecguq.types import Floats, Ints
 
 MESHES = {2: skfem.MeshTri1, 3: skfem.MeshTet1}
@@ -26,25 +28,46 @@ def hat_gradients(points: Floats, cells: Ints) -> tuple[Floats, Floats]:
     return gradients.transpose(0, 2, 1), abs(mapping.detA) / (2 if dimension == 2 else 6)
 
 
-def stiffness(points: Floats, cells: Ints, tensors: Tensors, threads: int = 1) -> csr_array:
-    """∫ G∇φ_l·∇φ_k."""
-    first, second = np.array(list(combinations(range(cells.shape[1]), 2))).T
-    entries = np.empty((len(cells), len(first)))
+def elements(points: Floats, cells: Ints, tensors: Tensors, threads: int = 1) -> Elements:
+    """Of triangles or tetrahedra; the triangles may be those of a surface."""
+    entries = np.empty((len(cells), 3 if cells.shape[1] == 3 else 6))
+    points, fibres = in_space(points), in_space(tensors.fibres)
 
     def integrate(start: int) -> None:
         chunk = slice(start, start + CHUNK)
-        gradients, volumes = hat_gradients(points, cells[chunk])
-        currents = tensors[chunk].times(gradients[:-1])
-        for pair, (k, m) in enumerate(zip(first, second)):
-            entries[chunk, pair] = np.einsum("ci,ci->c", currents[k], gradients[m]) * volumes
+        own = tensors.along[chunk], tensors.across[chunk], fibres[chunk]
+        _integrate(points, cells[chunk].astype(np.int32), *own, entries[chunk])
 
     with ThreadPoolExecutor(threads) as pool:
         list(pool.map(integrate, range(0, len(cells), CHUNK)))
-    # Symmetry and zero row sums give the other ten of a tetrahedron's sixteen entries.
-    rows, columns = (cells.take(k, axis=1).astype(np.int32, copy=False) for k in (first, second))
-    half = coo_array((entries.ravel(), (rows.ravel(), columns.ravel())), (len(points),) * 2).tocsr()
-    between = half + half.T
-    return csr_array(between - diags_array(between.sum(axis=1)))
+    return Elements(cells, entries)
+
+
+def stiffness(points: Floats, cells: Ints, tensors: Tensors, threads: int = 1) -> csr_array:
+    """∫ G∇φ_l·∇φ_k."""
+    return elements(points, cells, tensors, threads).matrix(len(points))
+
+
+@kernel(nogil=True, error_model="numpy")
+def _integrate(
+    points: Floats, cells: Ints, along: Floats, across: Floats, fibres: Floats, entries: Floats
+) -> None:
+    """∇φ is the normal of the opposite face over the determinant of the edges."""
+    n = cells.shape[1]
+    for c in range(len(cells)):
+        origin, f = row(points, cells[c, 0]), row(fibres, c)
+        ab, ac = minus(row(points, cells[c, 1]), origin), minus(row(points, cells[c, 2]), origin)
+        # A triangle is given a third edge along its normal, which no gradient then has a part of.
+        ad = minus(row(points, cells[c, 3]), origin) if n == 4 else cross(ab, ac)
+        normals = cross(minus(ad, ab) if n == 4 else ad, minus(ac, ab)), cross(ac, ad)
+        faces = (*normals, cross(ad, ab), cross(ab, ac))
+        determinant = abs(dot(ab, faces[1]))
+        scale, pair = 1 / (6 * determinant if n == 4 else 2 * determinant**1.5), 0
+        for k in range(n):
+            for m in range(k + 1, n):
+                extra = (along[c] - across[c]) * dot(faces[k], f) * dot(faces[m], f)
+                entries[c, pair] = scale * (across[c] * dot(faces[k], faces[m]) + extra)
+                pair += 1
 
 
 def mass(points: Floats, cells: Ints) -> csr_array:

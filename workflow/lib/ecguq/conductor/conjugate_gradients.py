@@ -5,6 +5,9 @@ that meets the tolerance. Each load has its own lane and stops on its own, so it
 neither on the loads beside it nor on the number of threads.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from scipy.sparse import csr_array, issparse, sparray
 from scipy.sparse.csgraph import reverse_cuthill_mckee
@@ -49,6 +52,15 @@ class BlockCG:
         in_blocks(solve_block, loads.shape[1], self.threads)
         return solutions
 
+    def roughly(self, loads: Floats) -> Floats:
+        """One V-cycle."""
+        b, x = block(len(self._order)), block(len(self._order))
+        loads.take(self._order, axis=0, out=b, mode="clip")
+        self._multigrid.cycle(b, x, self._multigrid.workspace())
+        solutions = np.zeros_like(loads)
+        solutions[self._order] = x
+        return solutions
+
     def _refine(self, b: Floats) -> Floats:
         if self.floating:
             b -= np.einsum("nl->l", b) / len(b)  # what rounding left of a sum of zero
@@ -67,19 +79,11 @@ class BlockCG:
         raise self._failure(left)
 
     def _iterate(self, r: Floats, goal: Floats) -> Floats:
-        x, z, p = block(len(r)), block(len(r)), block(len(r))
-        workspace, rz = self._multigrid.workspace(), np.ones(LANES, np.float32)
-        active = np.isfinite(goal)
-        for _ in range(MOST_ITERATIONS):
-            self._multigrid.cycle(r, z, workspace)
-            previous, rz = rz, _dot(r, z)
-            _turn(p, z, _ratio(rz, previous, active))
-            curvature = _multiply(self._single, p, z)
-            left = np.sqrt(_step(x, r, p, z, _ratio(rz, curvature, active)))
-            active &= left > goal
-            if not active.any():
-                return x
-        raise self._failure(left)
+        cycle = partial(self._multigrid.cycle, workspace=self._multigrid.workspace())
+        x, left = iterate(partial(_multiply, self._single), cycle, r, goal, MOST_ITERATIONS)
+        if (left > goal).any():
+            raise self._failure(left)
+        return x
 
     def _failure(self, left: Floats) -> ConvergenceError:
         return ConvergenceError(
@@ -89,12 +93,37 @@ class BlockCG:
         )
 
 
+def iterate(
+    multiply: Callable[[Floats, Floats], Floats],
+    precondition: Callable[[Floats, Floats], None],
+    r: Floats,
+    goal: Floats,
+    most: int,
+) -> tuple[Floats, Floats]:
+    """The solution for the block r, which it uses up, and the size of the residual that is left.
+
+    Both functions write to their second argument, and `multiply` gives its product with the first.
+    """
+    x, z, p = block(len(r)), block(len(r)), block(len(r))
+    rz, active = np.ones(LANES, np.float32), np.isfinite(goal)
+    for _ in range(most):
+        precondition(r, z)
+        previous, rz = rz, dot(r, z)
+        _turn(p, z, _ratio(rz, previous, active))
+        curvature = multiply(p, z)
+        left = np.sqrt(_step(x, r, p, z, _ratio(rz, curvature, active)))
+        active &= left > goal
+        if not active.any():
+            break
+    return x, left
+
+
 def _ratio(top: Floats, bottom: Floats, active: np.ndarray) -> Floats:
     return np.divide(top, bottom, out=np.zeros(LANES, np.float32), where=active)
 
 
 @kernel(nogil=True)
-def _dot(a: Floats, b: Floats) -> Floats:
+def dot(a: Floats, b: Floats) -> Floats:
     total, result = spread(0), np.empty(LANES, np.float32)
     for i in range(len(a)):
         total = total + load(a, i) * load(b, i)

@@ -59,6 +59,8 @@ class Direct:
         in_blocks(solve_block, loads.shape[1], self.threads)
         return solutions
 
+    roughly = solve
+
 
 def _dense(loads: Floats | csr_array) -> Floats:
     return np.ascontiguousarray(loads.toarray() if isinstance(loads, csr_array) else loads, float)

@@ -17,17 +17,21 @@ class FreeSpace:
 
     points: Floats
     heart_nodes: Ints
-    first_of_planes: int
+    planes: Ints  # their nodes
     conductivity: float
 
     def solve(self, loads: Floats | sparray) -> Floats:
         rows, potential = csr_array(loads), np.zeros(loads.shape)
-        planes = np.arange(self.first_of_planes, len(self.points))
-        for sources, targets in ((planes, self.heart_nodes), (self.heart_nodes, planes)):
-            sources = sources[np.diff(rows.indptr)[sources] > 0]
-            step = AT_ONCE // len(targets) + 1
-            for some in np.split(sources, range(step, len(sources), step)):
-                used = np.unique(rows[some].indices)
-                green = 1 / cdist(self.points[targets], self.points[some])
-                potential[np.ix_(targets, used)] += green @ rows[some][:, used].toarray()
+        for sources, targets in ((self.planes, self.heart_nodes), (self.heart_nodes, self.planes)):
+            potential[targets] = self.at(self.points[targets], sources, rows)
+        return potential
+
+    def at(self, points: Floats, sources: Ints, loads: csr_array) -> Floats:
+        """The potential of the loads on those nodes, as (point, load)."""
+        sources = sources[np.diff(loads.indptr)[sources] > 0]
+        potential, step = np.zeros((len(points), loads.shape[1])), AT_ONCE // len(points) + 1
+        for some in np.split(sources, range(step, len(sources), step)):
+            used = np.unique(loads[some].indices)
+            green = 1 / cdist(points, self.points[some])
+            potential[:, used] += green @ loads[some][:, used].toarray()
         return potential / (4 * np.pi * self.conductivity)

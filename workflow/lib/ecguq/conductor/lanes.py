@@ -1,4 +1,4 @@
-"""A row of sixteen single-precision numbers as one value in compiled code.
+"""A row of sixteen numbers as one value in compiled code.
 
 Sixteen loads are solved side by side, so one entry of a matrix meets one cache line of unknowns.
 numba does not vectorise a loop that short, so the row becomes an LLVM vector here. LLVM lowers
@@ -13,52 +13,73 @@ import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.extending import models, overload, register_model
+from numpy.typing import DTypeLike
 
+from ecguq.compiled import kernel
 from ecguq.conductor.blocks import LANES
 from ecguq.types import Floats
 
 intrinsic: Any = extending.intrinsic  # callers leave out the first argument, a typing context
 
-VECTOR = ir.VectorType(ir.FloatType(), LANES)
+
+def block(rows: int, blocks: int = 1, dtype: DTypeLike = np.float32) -> Floats:
+    """Zeros of shape (rows, blocks · LANES), which start on a cache line."""
+    size = rows * blocks * LANES
+    memory = np.zeros(size + LANES, dtype)
+    skip = -memory.ctypes.data % 64 // memory.itemsize
+    return memory[skip : skip + size].reshape(rows, blocks * LANES)
 
 
-def block(rows: int) -> Floats:
-    """Zeros of shape (rows, LANES), each row on a cache line of its own."""
-    memory = np.zeros((rows + 1) * LANES, np.float32)
-    skip = -memory.ctypes.data % (4 * LANES) // 4
-    return memory[skip : skip + rows * LANES].reshape(rows, LANES)
+def in_lanes(values: Floats, dtype: DTypeLike) -> Floats:
+    """A copy, with columns of zeros to fill its last block."""
+    padded = block(len(values), -(-values.shape[1] // LANES), dtype)
+    padded[:, : values.shape[1]] = values
+    return padded
 
 
 class Row(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Row")
+    def __init__(self, dtype: types.Type = types.float32) -> None:
+        self.dtype = dtype
+        self.vector = ir.VectorType(
+            ir.FloatType() if dtype == types.float32 else ir.DoubleType(), LANES
+        )
+        super().__init__(name=f"Row({dtype})")
 
 
 @register_model(Row)
 class _RowModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Row) -> None:
-        super().__init__(manager, kind, VECTOR)
+        super().__init__(manager, kind, kind.vector)
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     array = context.make_array(signature.args[0])(context, builder, values[0])
     index = context.cast(builder, values[1], signature.args[1], types.intp)
-    return builder.gep(builder.bitcast(array.data, VECTOR.as_pointer()), [index])
+    pointer = Row(signature.args[0].dtype).vector.as_pointer()
+    return builder.gep(builder.bitcast(array.data, pointer), [index])
+
+
+def _as_row(context: Any, builder: Any, value: Any, kind: types.Type, row: Row) -> Any:
+    if kind == row:
+        return value
+    number = context.cast(builder, value, kind, row.dtype)
+    first = builder.insert_element(row.vector(ir.Undefined), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
 
 
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
-    """`array[index]` of a block."""
+    """The array's row of this number, counting sixteen values to a row."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, signature, values), align=4)
 
-    return Row()(array, index), emit
+    return Row(array.dtype)(array, index), emit
 
 
 @intrinsic
 def store(_: Any, array: Any, index: Any, row: Any) -> Any:
-    """`array[index] = row` of a block."""
+    """The reverse of `load`."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         builder.store(values[2], _address(context, builder, signature, values), align=4)
@@ -66,29 +87,36 @@ def store(_: Any, array: Any, index: Any, row: Any) -> Any:
     return types.none(array, index, row), emit
 
 
+@kernel(inline="always")
+def add(array: Floats, index: int, row: Any) -> None:
+    store(array, index, load(array, index) + row)
+
+
 @intrinsic
 def spread(_: Any, number: Any) -> Any:
-    """The number in every lane."""
+    """The number in every lane, in single precision."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        single = context.cast(builder, values[0], signature.args[0], types.float32)
-        first = builder.insert_element(VECTOR(ir.Undefined), single, ir.IntType(32)(0))
-        return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+        return _as_row(context, builder, values[0], number, Row())
 
     return Row()(number), emit
 
 
 def _define(operation: Callable[..., Any], instruction: str) -> None:
+    """Between two rows, or a number and a row."""
+
     @intrinsic
     def apply(_: Any, a: Any, b: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            return getattr(builder, instruction)(*values, flags=("contract",))
+            first = _as_row(context, builder, values[0], a, b)
+            return getattr(builder, instruction)(first, values[1], flags=("contract",))
 
-        return Row()(a, b), emit
+        return b(a, b), emit
 
     @overload(operation)
     def for_rows(a, b):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
-        return (lambda a, b: apply(a, b)) if a == b == Row() else None
+        fits = isinstance(b, Row) and (a == b or isinstance(a, types.Number))
+        return (lambda a, b: apply(a, b)) if fits else None
 
 
 _define(operator.add, "fadd")

@@ -7,21 +7,27 @@ from scipy.sparse import csr_array
 
 from ecguq.anatomy.body import Body
 from ecguq.anatomy.tissues import SURROUND, Tissues, pair
+from ecguq.conductor.elements import Elements
 from ecguq.conductor.free_space import FreeSpace
-from ecguq.conductor.solvers import Solver, make_solver
+from ecguq.conductor.solvers import MatrixSolver, make_solver
 from ecguq.formats.netcdf import pack, unpack, variable
+from ecguq.geometry.mesh import nodes_of
 from ecguq.study.sections import SolverSettings, TissueSettings
-from ecguq.types import Ints
+from ecguq.types import Bools, Ints
 
 
 @dataclass(frozen=True)
 class Conductor:
     bulk: csr_array  # K, on all nodes
     intracellular: csr_array  # K_i, on the heart's nodes
+    bulk_elements: Elements
+    heart_elements: Elements
+    in_heart: Bools  # for each cell
     heart_nodes: Ints
     dimension: int
     fingerprint: str
     own_nodes: int  # those that a user's values are for
+    from_given: csr_array | None = None  # to a refined heart's nodes, from the first of them
     free_space: FreeSpace | None = None  # which then takes the place of K
 
     @classmethod
@@ -29,31 +35,43 @@ class Conductor:
         cls, body: Body, tissues: dict[str, TissueSettings], threads: int = 1
     ) -> "Conductor":
         # Imported here, so that the jobs which only read the matrices start sooner.
-        from ecguq.conductor.assembly import stiffness
+        from ecguq.conductor.assembly import elements
 
         mesh, assigned = body.mesh, Tissues(body.mesh, tissues)
-        heart, free_space = assigned.heart, None
+        heart, free_space, from_given = assigned.heart, None, None
         if mesh.in_free_space:
             listed = (t.get("conductivity") for t in tissues.values() if "torso" in t["tags"])
             conductivity = float(pair(next(listed, None) or SURROUND["torso"])[0])
-            free_space = FreeSpace(mesh.points, heart.nodes, mesh.own_nodes, conductivity)
+            free_space = FreeSpace(mesh.points, heart.nodes, nodes_of(body.skin), conductivity)
+        if mesh.from_given is not None:
+            given = heart.nodes[heart.nodes < mesh.given_nodes]
+            from_given = mesh.from_given[heart.nodes][:, given]
+        bulk = elements(mesh.points, mesh.cells, assigned.bulk, threads)
+        inside = elements(heart.points, heart.cells, heart.intracellular, threads)
         return cls(
-            stiffness(mesh.points, mesh.cells, assigned.bulk, threads),
-            stiffness(heart.points, heart.cells, heart.intracellular, threads),
+            bulk.matrix(len(mesh.points)),
+            inside.matrix(len(heart.nodes)),
+            bulk.in_single(),
+            inside.in_single(),
+            assigned.in_heart,
             heart.nodes,
             mesh.dimension,
             body.fingerprint,
             mesh.own_nodes,
+            from_given,
             free_space,
         )
 
-    def solver(self, settings: SolverSettings, threads: int = 1) -> Solver:
+    def solver(self, settings: SolverSettings, threads: int = 1) -> FreeSpace | MatrixSolver:
         return self.free_space or make_solver(self.bulk, self.dimension, settings, threads)
 
     def heart_dataset(self) -> xr.Dataset:
         """The part that a source needs, which saved lead fields carry with them."""
+        arrays = pack("intracellular", self.intracellular, self._units, "intracellular matrix K_i")
+        if self.from_given is not None:
+            arrays |= pack("from_given", self.from_given, "1", "from the heart before refinement")
         return xr.Dataset(
-            pack("intracellular", self.intracellular, self._units, "intracellular matrix K_i"),
+            arrays | self.heart_elements.pack("heart", self._units),
             {"heart_node": variable("heart_node", self.heart_nodes, "1", "node in the mesh")},
             {
                 "dimension": self.dimension,
@@ -63,24 +81,34 @@ class Conductor:
         )
 
     def to_dataset(self) -> xr.Dataset:
-        dataset = self.heart_dataset().assign(pack("bulk", self.bulk, self._units, "bulk matrix K"))
+        dataset = self.heart_dataset().assign(
+            pack("bulk", self.bulk, self._units, "bulk matrix K")
+            | self.bulk_elements.pack("body", self._units)
+            | {"in_heart": variable("body_cell", self.in_heart, "1", "whether it is the heart's")}
+        )
         if free := self.free_space:
             dataset["points"] = variable("node axis", free.points, "cm", "node position")
+            dataset["planes"] = variable("plane_node", free.planes, "1", "around the electrodes")
             dataset["free_space"] = variable("", free.conductivity, "mS/cm", "its conductivity")
         return dataset
 
     @classmethod
     def from_dataset(cls, dataset: xr.Dataset) -> "Conductor":
-        nodes, own, free = dataset.heart_node.values, int(dataset.mesh_nodes), None
+        nodes, free = dataset.heart_node.values, None
         if "free_space" in dataset:
-            free = FreeSpace(dataset.points.values, nodes, own, float(dataset.free_space))
+            conductivity = float(dataset.free_space)
+            free = FreeSpace(dataset.points.values, nodes, dataset.planes.values, conductivity)
         return cls(
             unpack(dataset, "bulk"),
             unpack(dataset, "intracellular"),
+            Elements.unpack(dataset, "body"),
+            Elements.unpack(dataset, "heart"),
+            dataset.in_heart.values,
             nodes,
             int(dataset.dimension),
             dataset.mesh_fingerprint,
-            own,
+            int(dataset.mesh_nodes),
+            unpack(dataset, "from_given") if "from_given" in dataset else None,
             free,
         )
 

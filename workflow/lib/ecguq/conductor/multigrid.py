@@ -75,7 +75,7 @@ def row_times(matrix: Rows, i: int, x: Floats) -> Any:
     starts, columns, values = matrix
     total = spread(0)
     for k in range(starts[i], starts[i + 1]):
-        total = total + spread(values[k]) * load(x, columns[k])
+        total = total + values[k] * load(x, columns[k])
     return total
 
 
@@ -91,13 +91,13 @@ def _descend(
 ) -> None:
     """Forward Gauss–Seidel from zero. Its residual is −Ux, which goes to the coarse level."""
     for i in range(len(x)):
-        store(x, i, spread(inverse[i]) * (load(b, i) - row_times(lower, i, x)))
+        store(x, i, inverse[i] * (load(b, i) - row_times(lower, i, x)))
     coarse[:] = 0
     starts, columns, values = prolong
     for i in range(len(x)):
         excess = row_times(upper, i, x)
         for k in range(starts[i], starts[i + 1]):
-            store(coarse, columns[k], load(coarse, columns[k]) - spread(values[k]) * excess)
+            store(coarse, columns[k], load(coarse, columns[k]) - values[k] * excess)
 
 
 @kernel(nogil=True)
@@ -109,4 +109,4 @@ def _ascend(
         store(x, i, load(x, i) + row_times(prolong, i, coarse))
     for i in range(len(x) - 1, -1, -1):
         rest = load(b, i) - row_times(lower, i, x) - row_times(upper, i, x)
-        store(x, i, spread(inverse[i]) * rest)
+        store(x, i, inverse[i] * rest)

@@ -17,13 +17,18 @@ class Solver(Protocol):
         """The solutions for the columns of `loads`."""
 
 
+class MatrixSolver(Solver, Protocol):
+    def roughly(self, loads: Floats) -> Floats:
+        """For a block of sixteen loads: linear and symmetric, as a preconditioner must be."""
+
+
 def make_solver(
     matrix: csr_array,
     dimension: int,
     settings: SolverSettings,
     threads: int = 1,
     floating: bool = True,
-) -> Solver:
+) -> MatrixSolver:
     """A solver for a symmetric positive matrix. Empty rows, of unused nodes, give zero.
 
     A `floating` matrix annihilates constants: its loads must sum to zero, and its solutions are

@@ -5,13 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from ecguq.conductor.elements import Bubbles
 from ecguq.ecg.factored import Factored
+from ecguq.ecg.mesh_error import MeshError
 from ecguq.ecg.truncation import Truncation
-from ecguq.formats.netcdf import compact, unpack, variable
+from ecguq.formats.netcdf import compact, variable
 from ecguq.progress import blocks
 from ecguq.source.coupling import Coupling
 from ecguq.source.recorded import Recorded
 from ecguq.source.stream import Source, open_source
+from ecguq.source.transfer import Transfer
 from ecguq.study.sections import SourceSettings
 from ecguq.types import Floats
 
@@ -45,20 +48,29 @@ class Moments:
             "lead_field_solves": lead_fields.sizes["field"],
         }
 
-    def stream(self, source: Source, transfer: Floats) -> Iterator[xr.Dataset]:
+    def stream(self, source: Source, transfer: Transfer) -> Iterator[xr.Dataset]:
         """Blocks along time. The first also holds what does not change with time."""
-        size = max(len(transfer), 8 * self._values_per_frame())
-        truncation = Truncation(self._lead_fields)
+        size = max(transfer.nodes, 8 * self._values_per_frame())
+        truncation, mesh_error = Truncation(self._lead_fields), MeshError(self._lead_fields)
         for frames in blocks(len(source.time), size, "the ECG"):
-            signals = source.signals(transfer, frames).T.astype(float)
+            errors, signals = np.split(
+                source.signals(transfer, frames).T.astype(float),
+                [-self._lead_fields.sizes["field"]],
+            )
             arrays = self._of(signals)
             truncation.see(signals, arrays["ecg_std"].values)
+            if len(errors):
+                error = self._weight["nominal"][:, : len(errors)] @ errors
+                mesh_error.see(error, arrays["ecg_nominal"].values)
+                about = "estimate of ecg_nominal less its value on a converged mesh"
+                arrays["ecg_mesh_error"] = variable("lead time", error, "mV", about)
             arrays["time"] = variable("time", source.time[frames], "ms", "time")
             block = xr.Dataset(arrays) if frames.start else self._fixed.assign(arrays)
             yield compact(block, "potential_polynomial") if self._factored else block
         if isinstance(source, Recorded):
             source.conclude()
         truncation.conclude()
+        mesh_error.conclude()
 
     def _values_per_frame(self) -> int:
         sizes = self._lead_fields.sizes
@@ -137,11 +149,19 @@ class Moments:
         return parts
 
 
+def transfer_of(lead_fields: xr.Dataset, prepared: xr.Dataset | None = None) -> Transfer:
+    """The errors of the nominal lead fields, and after them the lead fields."""
+    coupling, fields = Coupling.of(lead_fields, prepared), lead_fields.lead_field.values
+    if "error_field" not in lead_fields:
+        return Transfer(coupling, fields.T)
+    bubbles = Bubbles(lead_fields.heart_edges.values, lead_fields.error_bubble.values.T.copy())
+    return Transfer(coupling, np.vstack([lead_fields.error_field.values, fields]).T, bubbles)
+
+
 def study_moments(
     lead_fields: xr.Dataset, prepared: xr.Dataset, source: SourceSettings
 ) -> Iterator[xr.Dataset]:
-    coupling = Coupling.from_dataset(prepared, unpack(lead_fields, "intracellular"))
-    transfer = coupling.transfer(lead_fields.lead_field.values.T)
+    transfer = transfer_of(lead_fields, prepared)
     return Moments(lead_fields).stream(open_source(prepared, source), transfer)
 
 

@@ -13,6 +13,7 @@ LIMITS = {
     "rows": 20_000_000,  # of a table that is more than plain numbers
     "bytes": 32 * 2**30,  # of a file that is read whole; recordings stream, and may be larger
     "tetrahedra to make": 50_000_000,
+    "nodes to refine to": 1_000_000,
 }
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from math import factorial
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ecguq.types import Bools, Floats, Ints
 
@@ -42,6 +43,8 @@ class Mesh:
     numbered: Floats | None = None  # the points that a user's node numbers name, if not `points`
     fibre_distance: float | None = None  # the largest, if the fibres were matched by position
     surround: Surround | None = None
+    # If it was refined, what interpolates to its nodes from the given ones, which come first.
+    from_given: csr_array | None = None
 
     @property
     def dimension(self) -> int:
@@ -50,7 +53,11 @@ class Mesh:
     @property
     def own_nodes(self) -> int:
         """How many nodes a user's values are for."""
-        return self.surround.own_nodes if self.surround else len(self.points)
+        return self.surround.own_nodes if self.surround else self.given_nodes
+
+    @property
+    def given_nodes(self) -> int:
+        return len(self.points) if self.from_given is None else self.from_given.shape[1]
 
     @property
     def in_free_space(self) -> bool:
@@ -78,6 +85,12 @@ def sizes(points: Floats, simplices: Ints) -> Floats:
     if len(edges) == 2:
         return np.linalg.norm(normal, axis=1) / 2
     return abs(np.einsum("ci,ci->c", normal, edges[2])) / factorial(3)
+
+
+def corner_pairs(corners: int) -> tuple[Ints, Ints]:
+    """The two corners of each of a simplex's edges."""
+    first, second = np.triu_indices(corners, 1)
+    return first, second
 
 
 def nodes_of(simplices: Ints) -> Ints:

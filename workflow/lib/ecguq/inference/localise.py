@@ -10,16 +10,18 @@ from ecguq.anatomy.body import Body
 from ecguq.anatomy.tissues import Heart, Tissues
 from ecguq.conductor.matrices import Conductor
 from ecguq.ecg.likelihood import gaussian
-from ecguq.formats.netcdf import labels, unpack, variable
+from ecguq.formats.netcdf import labels, variable
 from ecguq.geometry.locate import Locator
 from ecguq.geometry.mesh import sizes
 from ecguq.placement.electrodes import Electrodes
 from ecguq.placement.joint import Joint
 from ecguq.progress import progress
-from ecguq.source.beat import ActionPotential, Beat
+from ecguq.source.beat import Beat
 from ecguq.source.coupling import Coupling
 from ecguq.source.prepare import recovery_times
 from ecguq.source.sites import conduction
+from ecguq.source.stream import beat_of
+from ecguq.source.transfer import Transfer
 from ecguq.study.sections import LocaliseSettings, StudySettings
 from ecguq.types import Floats
 
@@ -39,12 +41,11 @@ class Pacing:
         start = np.array([self._source["sites"][0]["time"]], float)
         activation = self._eikonal(np.array([cell]), position[None], start)
         recovery = recovery_times(self._body, self.heart, self._source, activation)
-        return Beat(
-            self._time, activation, recovery, ActionPotential.of(self._source["action_potential"])
-        )
+        return beat_of(self._source, self._time, activation, recovery)
 
 
 def simulate_measurements(
+    given: Body,
     body: Body,
     conductor: Conductor,
     ecg: xr.Dataset,
@@ -52,9 +53,9 @@ def simulate_measurements(
     settings: LocaliseSettings,
     threads: int = 1,
 ) -> xr.Dataset:
-    """For the `study` of `ecg`, but with no lead field or mode."""
+    """For the `study` of `ecg`, but with no lead field or mode. `body` may be refined."""
     trials = settings["trials"]
-    pacing, electrodes = Pacing(body, study, ecg.time.values), Electrodes(body, study)
+    pacing, electrodes = Pacing(given, study, ecg.time.values), Electrodes(body, study)
     joints = [Joint(electrodes, name, given) for name, given in study["placements"].items()]
     solver = conductor.solver(study["solver"], threads)
 
@@ -66,9 +67,11 @@ def simulate_measurements(
 
     nodes, weights = len(body.mesh.points), ecg.lead_weight.values
     loads, measured = np.zeros((nodes, ecg.sizes["time"])), []
+    coupling, frames = Coupling.of(conductor.heart_dataset()), np.arange(ecg.sizes["time"])
     for trial in progress(range(trials), "the measurements"):
-        voltage = pacing.beat(cells[trial], sites[trial]).voltage(slice(None))
-        loads[heart.nodes] = Coupling(conductor.intracellular).load(voltage.T)
+        loads[conductor.heart_nodes] = pacing.beat(cells[trial], sites[trial]).load(
+            coupling, frames
+        )
         potential = solver.solve(loads)
         measured.append(
             [weights @ (vstack(j.bases(j.draw(random, 1))) @ potential) for j in joints]
@@ -95,9 +98,7 @@ def localise_sites(
     near = located.distance < spacing / 2
     cells, candidates = located.simplex[near], (located.basis @ pacing.heart.points)[near]
 
-    transfer = Coupling(unpack(lead_fields, "intracellular")).transfer(
-        lead_fields.lead_field.values.T
-    )
+    transfer = Transfer(Coupling.of(lead_fields), lead_fields.lead_field.values.T)
     trials, placements = measurements.measured.shape[:2]
     measured = measurements.measured.values.reshape(trials, placements, -1) / noise
     nominal, mean, mode = (

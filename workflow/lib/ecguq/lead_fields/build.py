@@ -29,7 +29,8 @@ def solve_share(
         solve_modes(fields, loads, densities, share.take(used), study["modes"]["tolerance"])
     else:
         fields.solve(loads | column_loads(factors, conductor.bulk.shape[0], share))
-    return fields.to_dataset()
+    solved = fields.to_dataset()
+    return solved.assign(fields.errors(densities, used[0])) if study["mesh_error"] else solved
 
 
 def gather(

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 from scipy.sparse import csr_array, vstack
 
+from ecguq.conductor.blocks import in_blocks
 from ecguq.conductor.matrices import Conductor
 from ecguq.formats.netcdf import labels, variable
 from ecguq.placement.densities import Densities
@@ -17,10 +18,11 @@ from ecguq.study.sections import SolverSettings
 from ecguq.types import Floats
 
 AT_ONCE = 64  # loads whose solutions on the whole mesh are in memory together
+KINDS = "nominal", "shift", "mode", "probe", "column"
 
 
 class Label(NamedTuple):
-    kind: str  # nominal, shift, mode, probe or column
+    kind: str
     placement: int  # −1 for a nominal field
     owner: int  # the electrode; for a column of the Cholesky factor, the lead
     number: int = 0
@@ -56,7 +58,7 @@ class Fields:
     """The lead fields solved so far, from one factorisation or hierarchy of K."""
 
     def __init__(self, conductor: Conductor, settings: SolverSettings, threads: int) -> None:
-        self.conductor = conductor
+        self.conductor, self._threads = conductor, threads
         self._solver = conductor.solver(settings, threads)
         self._on_heart: dict[Label, Floats] = {}
         self._on_body: dict[Label, Floats] = {}
@@ -76,13 +78,47 @@ class Fields:
             whole = [f for f, label in enumerate(batch) if label.kind in ("nominal", "shift")]
             self._on_body.update(zip((batch[f] for f in whole), fields.take(whole, axis=1).T))
 
+    def errors(self, densities: Densities, reference: int) -> dict[str, xr.Variable]:
+        """Of the nominal fields on the heart, against those of quadratic elements."""
+        from ecguq.conductor.correction import Correction  # its kernels are slow to load
+
+        nominal = sorted(label for label in self._on_body if label.kind == "nominal")
+        currents = np.zeros((len(densities.electrodes), len(nominal)))
+        currents[[label.owner for label in nominal], range(len(nominal))], currents[reference] = (
+            -1,
+            1,
+        )
+        correction = Correction(self.conductor, self._solver)
+        nodes, edges = len(self.conductor.heart_nodes), correction.heart_edges
+        errors = np.empty((len(nominal), nodes + edges.max() + 1), np.float32)
+
+        def estimate(some: slice) -> None:
+            fields = np.column_stack([self._on_body[label] for label in nominal[some]])
+            lacking = correction(fields, densities.nominal, csr_array(currents[:, some]))
+            errors[some] = -correction.on_heart(lacking).T[: fields.shape[1]]
+
+        in_blocks(estimate, len(nominal), self._threads)
+        about = "the first fields, of kind nominal, less their values on quadratic elements"
+        linear, units = errors[:, :nodes] - errors[:, :1], self._units
+        return {
+            "error_field": variable("nominal_field heart_node", linear, units, about),
+            "error_bubble": variable(
+                "nominal_field heart_edge", errors[:, nodes:], units, "their part φ_k φ_l"
+            ),
+            "heart_edges": variable("heart_cell heart_pair", edges, "1", "each cell's edges"),
+        }
+
+    @property
+    def _units(self) -> str:
+        return "1/mS" if self.conductor.dimension == 3 else "cm/mS"
+
     def to_dataset(self) -> xr.Dataset:
         listed = sorted(self._on_heart, key=in_order)
         nodes = self.conductor.bulk.shape[0]
         on_heart = np.array([self._on_heart[label] for label in listed])
         on_body = np.array([self._on_body[label] for label in listed if label in self._on_body])
         numbers = np.array([label[1:] for label in listed], np.int32).reshape(-1, 3).T
-        units = "1/mS" if self.conductor.dimension == 3 else "cm/mS"
+        units = self._units
         return xr.Dataset(
             {
                 "lead_field": variable(
@@ -109,7 +145,7 @@ class Fields:
 
 
 def in_order(label: Label) -> tuple[int, ...]:
-    return (("nominal", "shift", "mode", "probe", "column").index(label.kind), *label[1:])
+    return (KINDS.index(label.kind), *label[1:])
 
 
 def labels_of(fields: xr.Dataset) -> list[Label]:
@@ -123,10 +159,11 @@ def merge(shares: list[xr.Dataset]) -> xr.Dataset:
     if len(shares) == 1:
         return shares[0]
     listed = [label for share in shares for label in labels_of(share)]
-    means = [label for label in listed if label.kind in ("nominal", "shift")]
-    merged = xr.concat([share.drop_vars("body_field") for share in shares], "field")
-    merged["body_field"] = xr.concat([share.body_field for share in shares], "mean_field")
-    order, mean_order = (
-        sorted(range(len(s)), key=lambda f: in_order(s[f])) for s in (listed, means)
-    )
-    return merged.isel(field=order, mean_field=mean_order).drop_attrs(deep=False)
+    kinds = {"field": KINDS, "mean_field": KINDS[:2], "nominal_field": KINDS[:1]}
+    parts = [shares[0].drop_dims(list(kinds), errors="ignore")]
+    for dim in kinds.keys() & shares[0].dims:
+        own = [in_order(label) for label in listed if label.kind in kinds[dim]]
+        names = [name for name, array in shares[0].items() if dim in array.dims]
+        joined = xr.concat([share[names] for share in shares], dim)
+        parts.append(joined.isel({dim: sorted(range(len(own)), key=own.__getitem__)}))
+    return xr.merge(parts)[list(shares[0])].drop_attrs(deep=False)

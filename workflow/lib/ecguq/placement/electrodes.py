@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array, vstack
 
 from ecguq.anatomy.body import Body
 from ecguq.anatomy.given_electrodes import given_electrodes
@@ -12,7 +13,7 @@ from ecguq.placement.charts import Chart, Contour, Interior, Surface
 from ecguq.study.leads import find_electrode
 from ecguq.study.sections import StudySettings
 from ecguq.study.stages import seen_by
-from ecguq.types import Floats
+from ecguq.types import Floats, Ints
 
 FARTHEST = 2.0  # cm from the skin; a tenth of the body's diagonal if that is less
 
@@ -60,6 +61,14 @@ class Electrodes:
             positions[self.inside] = self._volume(known[self.inside]).basis @ self.body.mesh.points
         return positions, np.linalg.norm(positions - given, axis=1)
 
+    def basis(self) -> csr_array:
+        """The hat functions at each one's position, as (electrode, node)."""
+        rows = []
+        for electrode in self.all:
+            locator = self._volume if electrode.inside else self._patch(electrode)[1]
+            rows.append(locator(electrode.position[None]).basis)
+        return csr_array(vstack(rows))
+
     def chart(self, electrode: Electrode, reach: float) -> Chart:
         """The map from the electrode's displacements, up to `reach` long, to the mesh."""
         points, skin = self.body.mesh.points, self.body.skin
@@ -67,12 +76,15 @@ class Electrodes:
             return Interior(self._volume, electrode.position)
         if self.body.mesh.dimension == 2:
             return Contour(points, skin, self.skin, electrode.position)
-        locator = self.skin
-        if self.body.mesh.in_free_space:  # the planes cross each other
-            away = np.abs(points[self.body.free_electrodes] - electrode.position).sum(axis=1)
-            skin = self.body.planes[away.argmin()]
-            locator = Locator(points, skin)
-        return Surface(points, skin, locator, electrode.position, self.up, reach)
+        return Surface(points, *self._patch(electrode), electrode.position, self.up, reach)
+
+    def _patch(self, electrode: Electrode) -> tuple[Ints, Locator]:
+        """The skin that it moves on. In free space that is its own plane, since they cross."""
+        body = self.body
+        if not body.mesh.in_free_space:
+            return body.skin, self.skin
+        away = np.abs(body.mesh.points[body.free_electrodes] - electrode.position).sum(axis=1)
+        return (plane := body.planes[away.argmin()]), Locator(body.mesh.points, plane)
 
     @cached_property
     def _volume(self) -> Locator:

@@ -46,7 +46,7 @@ def checked_times(
     if np.isfinite(times).all() and not np.ptp(times) and times[0] == 0:
         warn("no-beat", f"{name}: every node has the time 0. Check that it is the map.")
     check_order(name, stencils, np.where(timed, times, 0)[None], timed)
-    return times
+    return np.where(timed | (times <= stop), times, np.inf)
 
 
 def _late_marker(name: str, times: Floats, stop: float) -> Bools:

@@ -11,6 +11,13 @@ from ecguq.study.stages import seen_by
 
 
 def check_model(body: Body, study: StudySettings) -> None:
+    if body.mesh.from_given is None:  # a refined mesh was checked as it was given
+        check_body(body, study)
+    for name, placement in study["placements"].items():
+        check_spread(body, placement, f"placements.{name}")
+
+
+def check_body(body: Body, study: StudySettings) -> None:
     seen = seen_by("marginals", study)
     heart = body.mesh.cells[body.mesh.tagged(seen["heart_tags"])]
     if not len(heart):
@@ -21,5 +28,3 @@ def check_model(body: Body, study: StudySettings) -> None:
     layout = Layout(electrodes, body.mesh.points[nodes_of(heart)].mean(axis=0), study["electrodes"])
     check_contact(electrodes, layout, nodes_of(heart), seen)
     layout.check()
-    for name, placement in study["placements"].items():
-        check_spread(body, placement, f"placements.{name}")

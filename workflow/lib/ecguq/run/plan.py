@@ -12,7 +12,7 @@ from ecguq.report.contents import chapters_of, exhibits
 from ecguq.study.files import megabytes, user_files
 from ecguq.study.load import Study, load_study, naming
 from ecguq.study.sections import StudySettings
-from ecguq.study.stages import SECTIONS, seen_by, stages_of
+from ecguq.study.stages import SECTIONS, is_refined_for, seen_by, stages_of
 
 ONLY = "ECGUQ_STUDY"  # the variable by which `ecguq run` names its study, to Slurm jobs too
 MB_PER_JOB = 200  # of mesh files, for each job that solves lead fields
@@ -76,6 +76,15 @@ class Plan:
         """Those of the stages that the case has."""
         return lambda case: {s: file for s, file in self._files[case].items() if s in stages}
 
+    def body(self, stage: str) -> Files:
+        """The mesh that the stage works on, which `accuracy` may have refined."""
+
+        def files(case: str) -> dict[str, Any]:
+            refined = "refined" in self._files[case] and is_refined_for(stage, self.cases[case])
+            return {"body": self.file(case, "refined" if refined else "anatomy")}
+
+        return files
+
     def shares(self, case: str) -> dict[str, list[str]]:
         count = self.jobs(case)
         files = [f"results/{case}/shares/lead_fields.{k}.{count}.nc" for k in range(count)]
@@ -92,7 +101,8 @@ class Plan:
 
     def truth(self, study: str) -> dict[str, str]:
         name = folder_name(self.cases[study]["localise"]["truth"])
-        return self.made("anatomy", "conductor", "ecg")(f"{study}/variations/{name}")
+        case = f"{study}/variations/{name}"
+        return self.made("anatomy", "conductor", "ecg")(case) | self.body("ecg")(case)
 
     def chapters(self, study: str) -> dict[str, list[str]]:
         names = chapters_of(self.cases[study])

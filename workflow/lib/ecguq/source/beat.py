@@ -1,41 +1,21 @@
 """Vm from times of activation and repolarisation, and a template for the action potential."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ecguq.errors import InputError
 from ecguq.plausibility.beat import check_template
-from ecguq.study.sections import ActionPotentialSettings
-from ecguq.types import Floats
+from ecguq.source.coupling import Coupling
+from ecguq.source.template import ActionPotential, step
+from ecguq.source.transfer import Transfer
+from ecguq.types import Floats, Ints
 
-BINS_PER_WIDTH = 8  # at least, across one time constant of the template
-BINS = 2048  # at least, across all nodes: a T wave is a small difference, and needs them
-FLAT = 20  # time constants from its middle, beyond which tanh is ±1
+if TYPE_CHECKING:
+    from ecguq.source.front import Front
 
-
-@dataclass(frozen=True)
-class ActionPotential:
-    """U = rest + (plateau − rest)·(S((t − τ)/upstroke) − S((t − ρ)/downstroke)), in mV and ms.
-
-    S = (1 + tanh)/2, τ is the time of activation and ρ that of repolarisation. The defaults are
-    the paper's, which has no ρ.
-    """
-
-    rest: float = -85.0
-    plateau: float = 30.0
-    upstroke: float = 0.4
-    downstroke: float = 25.0
-
-    def __post_init__(self) -> None:
-        if not (self.upstroke > 0 and self.downstroke > 0):
-            raise InputError("action_potential: give a positive upstroke and downstroke, in ms.")
-
-    @classmethod
-    def of(cls, settings: ActionPotentialSettings) -> "ActionPotential":
-        return cls(
-            settings["rest"], settings["plateau"], settings["upstroke"], settings["downstroke"]
-        )
+# The modules that compile kernels are imported on demand: a file of voltages needs none of them.
 
 
 @dataclass(frozen=True)
@@ -44,6 +24,7 @@ class Beat:
     activation: Floats  # infinite where tissue never fires
     repolarisation: Floats | None
     template: ActionPotential
+    integrated: bool = True  # within the cells; otherwise it is sampled at the nodes
 
     @classmethod
     def of(
@@ -52,6 +33,7 @@ class Beat:
         activation: Floats,
         repolarisation: Floats | None,
         template: ActionPotential,
+        integrated: bool = True,
     ) -> "Beat":
         """From a user's times, which may contradict each other."""
         if repolarisation is not None:
@@ -64,55 +46,58 @@ class Beat:
         with np.errstate(invalid="ignore"):
             lasts = np.zeros(0) if repolarisation is None else repolarisation - activation
         check_template(template.rest, template.plateau, lasts[np.isfinite(lasts)])
-        return cls(time, activation, repolarisation, template)
+        return cls(time, activation, repolarisation, template, integrated)
 
-    def voltage(self, frames: slice) -> Floats:
-        """As (time, node)."""
+    def voltage(self, frames: slice | Ints) -> Floats:
+        """At the nodes, as (time, node)."""
         time = self.time[frames, None]
-        excited = sum(sign * _step((time - at) / width) for sign, at, width in self._switches())
-        return self.template.rest + (self.template.plateau - self.template.rest) * np.asarray(
-            excited
-        )
+        rises = (height * step((time - at) / width) for height, at, width in self._switches())
+        return self.template.rest + np.asarray(sum(rises))
 
-    def signals(self, transfer: Floats, frames: slice) -> Floats:
-        """`voltage @ transfer`, with the template applied to bins of nodes and not to each."""
+    def signals(self, transfer: Transfer, frames: slice) -> Floats:
+        """As (time, field)."""
+        from ecguq.source.bins import binned
+
+        time, count = self.time[frames], transfer.lead_fields.shape[1]
+
+        def of(at: Floats, width: float) -> Floats:
+            if front := self._front(transfer.coupling, at, width):
+                return front.signals(*transfer.in_cells, time)[:, :count]
+            return binned(transfer.nodal, time, at, width)
+
+        return np.asarray(sum(height * of(at, width) for height, at, width in self._switches()))
+
+    def load(self, coupling: Coupling, frames: Ints) -> Floats:
+        """For the forward model, as (heart node, time)."""
         time = self.time[frames]
-        total = sum(sign * _binned(transfer, time, at, w) for sign, at, w in self._switches())
-        return (self.template.plateau - self.template.rest) * np.asarray(total)
 
-    def _switches(self) -> list[tuple[int, Floats, float]]:
-        switches = [(1, self.activation, self.template.upstroke)]
+        def of(at: Floats, width: float) -> Floats:
+            if not (front := self._front(coupling, at, width)):
+                return coupling.load(step((time - at[:, None]) / width))
+            if coupling.surface:
+                return coupling.load(coupling.surface.per_area(front.currents(time)))
+            return coupling.load_of(front.currents(time))
+
+        return np.asarray(sum(height * of(at, width) for height, at, width in self._switches()))
+
+    def _front(self, coupling: Coupling, at: Floats, width: float) -> "Front | None":
+        """None if it is sampled at the nodes."""
+        from ecguq.source.front import Front, in_volume, on_surface
+
+        if not (self.integrated and (elements := coupling.own or coupling.heart)):
+            return None
+        fires, surface, onto = 1.0 * np.isfinite(at), coupling.surface, coupling.from_source
+        if surface:
+            return Front(on_surface(surface.facets, surface.areas, at, fires), at, width, self.time)
+        if onto is not None:
+            total, fires = onto @ np.where(fires, at, 0), (onto @ fires).round(9)
+            at = np.divide(total, fires, out=np.full(len(fires), np.inf), where=fires > 0)
+        return Front(in_volume(elements, at, fires), at, width, self.time)
+
+    def _switches(self) -> list[tuple[float, Floats, float]]:
+        """Each one's height, times and time constant."""
+        height = self.template.plateau - self.template.rest
+        switches = [(height, self.activation, self.template.upstroke)]
         if self.repolarisation is not None:
-            switches.append((-1, self.repolarisation, self.template.downstroke))
+            switches.append((-height, self.repolarisation, self.template.downstroke))
         return switches
-
-
-def _step(x: Floats) -> Floats:
-    return (1 + np.tanh(x)) / 2
-
-
-def _binned(transfer: Floats, time: Floats, switch: Floats, width: float) -> Floats:
-    """Σ_n transfer[n]·S((t − switch[n])/width), by interpolating S between even switch times.
-
-    Two bins for each node suit fields in single precision, and six those in double precision.
-    """
-    from ecguq.source.bins import deposit  # numba is slow to load, and recordings need none
-
-    order, dtype = (2 if transfer.dtype == np.float32 else 6), transfer.dtype
-    finite = switch[np.isfinite(switch)]
-    # Nodes that switch long before or after these times can share the outermost bins.
-    early, late = time[0] - FLAT * width, time[-1] + FLAT * width
-    first = np.clip(finite.min(initial=late), early, late)
-    span = np.clip(finite.max(initial=early), first + width, max(late, first + width)) - first
-    per_ms = max(BINS_PER_WIDTH / width, BINS / span if order == 2 else 0)
-    totals = np.zeros((int(span * per_ms) + order + 1, transfer.shape[1]), dtype)
-    place = np.where(switch < late, (np.clip(switch, first, first + span) - first) * per_ms, -1)
-    deposit(totals, place, transfer, order)
-
-    filled = np.flatnonzero(totals.any(axis=1))
-    centres = ((filled - (order // 2 - 1)) / (per_ms * width)).astype(dtype)
-    # Times long before or after all switches share one row too.
-    moments, row = np.unique(
-        np.clip((time - first) / width, -FLAT, span / width + FLAT), return_inverse=True
-    )
-    return (_step(moments.astype(dtype)[:, None] - centres) @ totals[filled])[row]

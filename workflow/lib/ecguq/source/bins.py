@@ -1,11 +1,42 @@
-"""Sorting nodes into bins along a line."""
+"""A switch of the template, sampled at the nodes and applied to bins of them."""
+
+import numpy as np
 
 from ecguq.compiled import kernel
+from ecguq.source.template import FLAT, step
 from ecguq.types import Floats
+
+BINS_PER_WIDTH = 8  # at least, across one time constant of the template
+BINS = 2048  # at least, across all nodes: a T wave is a small difference, and needs them
+
+
+def binned(transfer: Floats, time: Floats, switch: Floats, width: float) -> Floats:
+    """Σ_n transfer[n]·S((t − switch[n])/width), by interpolating S between even switch times.
+
+    Two bins for each node suit fields in single precision, and six those in double precision.
+    """
+    order, dtype = (2 if transfer.dtype == np.float32 else 6), transfer.dtype
+    finite = switch[np.isfinite(switch)]
+    # Nodes that switch long before or after these times can share the outermost bins.
+    early, late = time[0] - FLAT * width, time[-1] + FLAT * width
+    first = np.clip(finite.min(initial=late), early, late)
+    span = np.clip(finite.max(initial=early), first + width, max(late, first + width)) - first
+    per_ms = max(BINS_PER_WIDTH / width, BINS / span if order == 2 else 0)
+    totals = np.zeros((int(span * per_ms) + order + 1, transfer.shape[1]), dtype)
+    place = np.where(switch < late, (np.clip(switch, first, first + span) - first) * per_ms, -1)
+    _deposit(totals, place, transfer, order)
+
+    filled = np.flatnonzero(totals.any(axis=1))
+    centres = ((filled - (order // 2 - 1)) / (per_ms * width)).astype(dtype)
+    # Times long before or after all switches share one row too.
+    moments, row = np.unique(
+        np.clip((time - first) / width, -FLAT, span / width + FLAT), return_inverse=True
+    )
+    return (step(moments.astype(dtype)[:, None] - centres) @ totals[filled])[row]
 
 
 @kernel(nogil=True, fastmath={"contract"})
-def deposit(totals: Floats, place: Floats, values: Floats, order: int) -> None:
+def _deposit(totals: Floats, place: Floats, values: Floats, order: int) -> None:
     """Share each row of `values` among `order` rows of `totals`, by Lagrange's weights.
 
     Row `order // 2 - 1` lies at place 0. A negative place leaves its row out.

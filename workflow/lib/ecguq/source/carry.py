@@ -6,12 +6,12 @@ from scipy.sparse import csr_array
 
 from ecguq.anatomy.body import Body
 from ecguq.anatomy.tissues import Heart, hollow
-from ecguq.conductor.assembly import stiffness
+from ecguq.conductor.assembly import elements
 from ecguq.errors import InputError
 from ecguq.formats.netcdf import pack, variable
 from ecguq.geometry.boundary import boundary
 from ecguq.geometry.locate import Locator
-from ecguq.geometry.mesh import nodes_of
+from ecguq.geometry.mesh import nodes_of, sizes
 from ecguq.ledger import warn
 from ecguq.plausibility.size import HEART, unit_for
 from ecguq.types import Floats, Ints
@@ -36,16 +36,23 @@ def carry(points: Floats, cells: Ints, body: Body, heart: Heart, unit: str) -> x
     distances = distances.round(9)  # meshes that coincide are reported as 0 apart
     _judge(distances.max(), float(np.linalg.norm(np.ptp(heart.points, axis=0))))
 
+    own = {}
+    if surface:
+        own["facets"] = variable("facet corner", cells, "1", "nodes of the source's surface")
+        own["areas"] = variable("facet", sizes(points, cells), "cm^2", "area")
     if not surface and len(cells) > len(heart.cells):
         # Sampling a thin front at coarse nodes would lose it, so integrate on the finer mesh.
         tensors = heart.intracellular[in_heart(points[cells].mean(axis=1)).simplex]
-        matrices = {"own_matrix": stiffness(points, cells, tensors), "from_heart": to_heart.basis}
+        finer = elements(points, cells, tensors)
+        matrices = {"own_matrix": finer.matrix(len(points)), "from_heart": to_heart.basis}
+        own = finer.in_single().pack("own", "mS" if points.shape[1] == 3 else "mS/cm")
     else:
         shape = len(heart.points), len(reached)
         scatter = csr_array((np.ones(len(reached)), (reached, np.arange(len(reached)))), shape)
         matrices = {"from_source": scatter @ to_source.basis}
     fit = xr.Dataset(
-        {
+        own
+        | {
             "fit_mean": variable("", distances.mean(), "cm", "mean distance between the meshes"),
             "fit_max": variable("", distances.max(), "cm", "largest distance between the meshes"),
         }

@@ -15,10 +15,11 @@ from ecguq.geometry.mesh import submesh
 from ecguq.plausibility.beat import check_velocity, warn_if_seconds
 from ecguq.plausibility.order import OWN, check_turned, may_be_turned
 from ecguq.plausibility.voltages import check_file_name
-from ecguq.source.beat import ActionPotential, Beat
+from ecguq.source.beat import Beat
 from ecguq.source.carrier import Carrier
 from ecguq.source.cells import FROM_CELLS, on_cells
 from ecguq.source.nodes import Meshes, Nodes
+from ecguq.source.template import ActionPotential
 from ecguq.study.sections import SourceSettings, StudySettings, TimeSettings
 from ecguq.types import Floats
 from ecguq.units import CM_PER

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecguq.plausibility.voltages import Watch
-from ecguq.types import Floats
+from ecguq.source.coupling import Coupling
+from ecguq.source.transfer import Transfer
+from ecguq.types import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -25,8 +27,14 @@ class Recorded:
             return voltage
         return np.array([self._between(at, *divmod(frame, 1)) for at, frame in zip(time, wanted)])
 
-    def signals(self, transfer: Floats, frames: slice) -> Floats:
-        return self.voltage(frames).astype(transfer.dtype, copy=False) @ transfer
+    def signals(self, transfer: Transfer, frames: slice) -> Floats:
+        """As (time, field)."""
+        return self.voltage(frames).astype(transfer.nodal.dtype, copy=False) @ transfer.nodal
+
+    def load(self, coupling: Coupling, frames: Ints) -> Floats:
+        """For the forward model, as (heart node, time)."""
+        voltage = np.concatenate([self.voltage(slice(k, k + 1)) for k in frames]).T
+        return coupling.load(voltage - voltage[0])
 
     def conclude(self) -> None:
         """Once every frame has been read."""

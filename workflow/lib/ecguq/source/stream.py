@@ -6,11 +6,13 @@ import xarray as xr
 from ecguq.formats.netcdf import unpack
 from ecguq.plausibility.order import FIRST_USE, OWN
 from ecguq.plausibility.voltages import Watch
-from ecguq.source.beat import ActionPotential, Beat
+from ecguq.source.beat import Beat
 from ecguq.source.cells import FROM_CELLS, at_nodes
 from ecguq.source.nodes import Nodes
 from ecguq.source.recorded import Recorded
+from ecguq.source.template import ActionPotential
 from ecguq.study.sections import SourceSettings
+from ecguq.types import Floats
 
 Source = Beat | Recorded
 
@@ -37,6 +39,11 @@ def open_source(dataset: xr.Dataset, source: SourceSettings) -> Source:
         frame, stored = np.arange(len(time), dtype=float), dataset.voltage.variable
         return Recorded(time, lambda a, b: stored[a:b].values, frame, Watch("source.model", {}))
     recovery = dataset.repolarisation.values if "repolarisation" in dataset else None
-    return Beat(
-        time, dataset.activation.values, recovery, ActionPotential.of(source["action_potential"])
-    )
+    return beat_of(source, time, dataset.activation.values, recovery)
+
+
+def beat_of(
+    source: SourceSettings, time: Floats, activation: Floats, recovery: Floats | None
+) -> Beat:
+    template = ActionPotential.of(source["action_potential"])
+    return Beat(time, activation, recovery, template, source["front"] != "nodal")

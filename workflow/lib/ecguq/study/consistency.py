@@ -47,6 +47,10 @@ def check_consistency(study: StudySettings) -> None:
     for name, placement in study["placements"].items():
         _check_placement(placement, f"placements.{name}", names)
     _check_source(study["source"])
+    _require(
+        study["mesh_error"] or "accuracy" not in study,
+        "mesh_error: is false, but `accuracy` needs that estimate. Remove one of them.",
+    )
     if study["leads"] in MAPS:
         _require(study["method"] == "modes", "method: a map needs modes. Remove the key.")
         _require("localise" not in study, "localise: is not for a map. Name fewer leads.")

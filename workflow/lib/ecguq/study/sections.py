@@ -121,6 +121,7 @@ class SourceSettings(TypedDict):
     endocardial_velocity: NotRequired[float]
     eikonal: Literal["marching", "heat"]
     depth: str
+    front: Literal["integrated", "nodal"]
     action_potential: ActionPotentialSettings
     model: NotRequired[Literal["monodomain", "bidomain"]]
     stimuli: NotRequired[list[StimulusSettings]]
@@ -209,6 +210,7 @@ class StudySettings(TypedDict):
                 "fibres",
                 "frame-times",
                 "layout",
+                "mesh-error",
                 "modes",
                 "near-field",
                 "never",
@@ -229,6 +231,8 @@ class StudySettings(TypedDict):
             ]
         ]
     ]
+    accuracy: NotRequired[float]
+    mesh_error: bool
     method: Literal["modes", "cholesky"]
     modes: ModesSettings
     cholesky: CholeskySettings

@@ -7,13 +7,15 @@ from ecguq.study.sections import StudySettings
 from ecguq.types import Values
 
 _MARGINALS = ("anatomy", "electrodes", "placements")
-_LEAD_FIELDS = (*_MARGINALS, "tissues", "leads", "method", "modes", "cholesky", "solver")
+_REFINED = ("anatomy", "tissues", "electrodes", "leads", "solver", "accuracy")
+_LEAD_FIELDS = (*_REFINED, "placements", "method", "modes", "cholesky", "mesh_error")
 _SOURCE = ("anatomy", "tissues", "source", "time", "solver")
 _ECG = (*_LEAD_FIELDS, "source", "time", "accept")
 
 # A stage lists what its inputs saw too, so equal settings mean an equal result.
 SECTIONS = {
     "anatomy": ("anatomy", "heart_tags", "left_out"),
+    "refined": _REFINED,
     "conductor": ("anatomy", "tissues"),
     "marginals": (*_MARGINALS, *DERIVED),
     "load_correlation": (*_MARGINALS, *DERIVED, "leads"),
@@ -38,6 +40,8 @@ def seen_by(stage: str, study: StudySettings) -> Seen:
     sections = list(SECTIONS.get(stage, whole))
     if study["anatomy"].get("surround") in ("fitted", "infinite"):  # these follow the electrodes
         sections += ["electrodes", "wired"]
+    if "accuracy" in study and is_refined_for(stage, study):
+        sections += _REFINED
     for section in sections:
         name, _, key = section.partition(".")
         if not key and name in whole:
@@ -49,12 +53,18 @@ def seen_by(stage: str, study: StudySettings) -> Seen:
     return cast(Seen, seen)
 
 
+def is_refined_for(stage: str, study: StudySettings) -> bool:
+    """Whether `accuracy` bears on it. A source without a mesh of its own keeps the given one."""
+    return "mesh" in study.get("source", {}) if stage == "source" else stage != "anatomy"
+
+
 def stages_of(study: StudySettings) -> list[str]:
     """The files that the study asks for."""
     cholesky, checks = study["method"] == "cholesky", study["checks"]
     asked = {
         **dict.fromkeys(["load_correlation", "factor", "two_time"], cholesky),
         **dict.fromkeys(["measurements", "localise"], "localise" in study),
+        "refined": "accuracy" in study,
         "quantiles": not cholesky,
         "measures": not cholesky and study["leads"] == "standard-12",
         "forward": checks["forward"] or "monte_carlo" in checks,

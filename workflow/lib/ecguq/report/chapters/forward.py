@@ -11,7 +11,7 @@ from ecguq.types import Values
 
 
 def draw(chapter: Chapter) -> Values:
-    forward, body = chapter["forward"], Body.from_dataset(chapter["anatomy"])
+    forward, body = chapter["forward"], Body.from_dataset(chapter["body"])
     view = View.facing(
         body, chapter.study["anatomy"]["up"], chapter["lead_fields"].heart_node.values
     )

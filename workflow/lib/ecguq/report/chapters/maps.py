@@ -18,7 +18,7 @@ WIDEST = 3  # leads that are drawn against time
 
 
 def draw(chapter: Chapter) -> Values:
-    whole, body = chapter["ecg"], Body.from_dataset(chapter["anatomy"])
+    whole, body = chapter["ecg"], Body.from_dataset(chapter["body"])
     ecg = whole[["ecg_nominal", "ecg_mean", "ecg_std"]].load()
     rows, shown = summary(ecg), ecg.isel(placement=slice(MOST_PLACEMENTS))
     chapter.table("leads", rows)

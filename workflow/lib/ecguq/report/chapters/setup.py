@@ -25,7 +25,7 @@ HEART = to_rgb("#f4a582")
 
 
 def draw(chapter: Chapter) -> Values:
-    body, source = Body.from_dataset(chapter["anatomy"]), chapter["source"]
+    body, source = Body.from_dataset(chapter["body"]), chapter["source"]
     densities = Densities.from_dataset(chapter["marginals"])
     tissues = Tissues(body.mesh, chapter.study["tissues"])
     view = View.facing(body, chapter.study["anatomy"]["up"], tissues.heart.nodes)

@@ -1,0 +1,84 @@
+"""What quadratic elements would add to a solution on linear ones, which is nearly all its error."""
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+from ecguq.conductor.conjugate_gradients import dot, iterate
+from ecguq.conductor.elements import bubbles_at
+from ecguq.conductor.free_space import FreeSpace
+from ecguq.conductor.lanes import block
+from ecguq.conductor.matrices import Conductor
+from ecguq.conductor.quadratic import Quadratic
+from ecguq.conductor.solvers import MatrixSolver
+from ecguq.geometry.edges import edges_of
+from ecguq.geometry.mesh import submesh
+from ecguq.types import Floats
+
+REDUCTION = 0.02  # of the residual; the correction's ECG is then within about a tenth of its limit
+MOST_ITERATIONS = 200  # usually a dozen do
+
+
+class Correction:
+    """Its methods take up to sixteen columns, and a correction is a function of `Quadratic`."""
+
+    def __init__(self, conductor: Conductor, solver: FreeSpace | MatrixSolver) -> None:
+        self._solver, self._heart_nodes = solver, conductor.heart_nodes
+        self._nodes = nodes = conductor.bulk.shape[0]
+        # Neighbours in the mesh become neighbours in memory.
+        place = np.argsort(reverse_cuthill_mckee(conductor.bulk, symmetric_mode=True))
+        order = np.argsort(place.take(conductor.bulk_elements.cells[:, 0]))
+        elements = conductor.bulk_elements[order]
+        self.ends, self.edges = edges_of(elements.cells)
+        self._body = Quadratic(elements, self.edges + nodes, nodes + len(self.ends))
+        self._inverse = 1 / self._body.bubble_energies()[nodes:, None]
+
+        inside, self.heart_edges = submesh(self.edges[np.argsort(order)[conductor.in_heart]])
+        self._heart_rows = np.r_[conductor.heart_nodes, nodes + inside]
+        bubbles = self.heart_edges + len(conductor.heart_nodes)
+        self._heart = Quadratic(conductor.heart_elements, bubbles, len(self._heart_rows))
+
+    def __call__(self, solutions: Floats, basis: csr_array, currents: csr_array) -> Floats:
+        """For the `currents` (point, load) at points whose hat functions are `basis`."""
+        solver, nodes = self._solver, self._nodes
+        if isinstance(solver, FreeSpace):
+            middles = solver.points[self.ends].mean(axis=1)
+            exact = solver.at(middles, solver.planes, csr_array(basis.T @ currents))
+            correction = block(self._body.size)
+            correction[nodes:, : exact.shape[1]] = 4 * (exact - solutions[self.ends].mean(axis=1))
+            return correction
+
+        def multiply(x: Floats, product: Floats) -> Floats:
+            self._body.multiply(x, product)
+            return dot(x, product)
+
+        def precondition(r: Floats, z: Floats) -> None:
+            z[:nodes] = solver.roughly(r[:nodes])
+            np.multiply(r[nodes:], self._inverse, out=z[nodes:])
+
+        residual = self._body.times(solutions.mean(axis=0) - solutions)
+        loads = (bubbles_at(basis, self.ends).T @ currents).tocoo()
+        residual[nodes:][loads.coords] += loads.data
+        residual[:nodes] = 0  # the linear solutions meet those equations
+        size = np.sqrt(dot(residual, residual))
+        goal = np.where(size > 0, REDUCTION * size, np.inf)
+        return iterate(multiply, precondition, residual, goal, MOST_ITERATIONS)[0]
+
+    def on_heart(self, correction: Floats) -> Floats:
+        """Its rows for the heart's nodes, and then for `heart_edges`."""
+        return correction[self._heart_rows]
+
+    def transfer(self, correction: Floats) -> Floats:
+        """Its signal for a Vm of one at each of the heart's nodes."""
+        return self._heart.times(self.on_heart(correction))[: len(self._heart_nodes)]
+
+    def unbalanced(self, voltage: Floats) -> Floats:
+        """The current that the forward solution for Vm leaves at each bubble, as (edge, column).
+
+        Its product with a lead field's correction is the correction of that lead's signal.
+        """
+        currents = block(self._body.size)
+        currents[self._heart_rows] = self._heart.times(voltage)
+        if not isinstance(self._solver, FreeSpace):
+            currents += self._body.times(self._solver.solve(-currents[: self._nodes].astype(float)))
+        return currents[self._nodes :]

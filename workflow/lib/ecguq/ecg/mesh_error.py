@@ -1,0 +1,41 @@
+"""Whether the mesh's error is small beside the ECG."""
+
+import json
+
+import numpy as np
+import xarray as xr
+
+from ecguq.formats.limits import LIMITS
+from ecguq.ledger import warn
+from ecguq.types import Floats
+
+TOLERATED = 0.05  # of the ECG, in a study that asks for no accuracy
+
+
+class MeshError:
+    def __init__(self, lead_fields: xr.Dataset) -> None:
+        self._lead_fields, self._squares = lead_fields, np.zeros(2)
+
+    def see(self, error: Floats, nominal: Floats) -> None:
+        self._squares += np.sum(error**2), np.sum(nominal**2)
+
+    def conclude(self) -> None:
+        error, ecg = np.sqrt(self._squares)
+        asked = json.loads(self._lead_fields.attrs.get("settings", "{}")).get("accuracy")
+        if error <= (asked or TOLERATED) * ecg or not ecg:
+            return
+        found = f"the mesh makes the ECG wrong by about {error / ecg:.1%} (RMS)"
+        if asked is None:
+            message = (
+                f"anatomy: {found}, and its bands perhaps by more. Add `accuracy: 0.02` to the "
+                "study, which refines the mesh."
+            )
+        else:
+            nodes, limit = self._lead_fields.sizes["node"], LIMITS["nodes to refine to"]
+            message = f"accuracy: {asked:g} is not met. On {nodes:,} nodes, {found}. " + (
+                f"Refinement stops at {limit:,} nodes: bring a finer mesh, or raise `accuracy`."
+                if nodes >= 0.9 * limit
+                else "This source is harder than the test fronts that steer the refinement: "
+                "lower `accuracy`."
+            )
+        warn("mesh-error", message)

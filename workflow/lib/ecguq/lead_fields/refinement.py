@@ -1,0 +1,115 @@
+"""Refining the mesh where its error arises, until a study's `accuracy` is met.
+
+No source is known here, so test fronts stand in for it. Their error is the sum, over the edges, of
+what a lead field lacks there times the current that a front's forward solution leaves there.
+"""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.spatial.distance import cdist
+
+from ecguq.anatomy.body import Body
+from ecguq.conductor.blocks import LANES
+from ecguq.conductor.correction import Correction
+from ecguq.conductor.matrices import Conductor
+from ecguq.formats.limits import LIMITS
+from ecguq.geometry.bisect import Bisection
+from ecguq.geometry.mesh import CHUNK, sizes
+from ecguq.placement.electrodes import Electrodes
+from ecguq.study.leads import lead_weights
+from ecguq.study.sections import StudySettings
+from ecguq.types import Floats
+
+# A real beat cancels more of its own signal than one front does, so its error is a larger share.
+MARGIN = 2
+FRONTS = 128
+THICKNESS = 0.015  # of a test front, as a share of the heart's diagonal
+
+
+class Fronts:
+    """Spheres from one random place in the heart to another."""
+
+    def __init__(self, body: Body, conductor: Conductor) -> None:
+        points, cells = body.mesh.points, body.mesh.cells[conductor.in_heart]
+        random, volumes = np.random.default_rng(0), sizes(points, cells)
+        drawn = random.choice(len(cells), (2, FRONTS), p=volumes / volumes.sum())
+        self._centres, ends = points[cells[drawn]].mean(axis=2)
+        self._radii = np.linalg.norm(ends - self._centres, axis=1)
+        self._thickness = THICKNESS * np.linalg.norm(np.ptp(points[conductor.heart_nodes], axis=0))
+        self.mixing = random.standard_normal((FRONTS, LANES))
+
+    def voltage(self, points: Floats) -> Floats:
+        """As (node, front)."""
+        chunks = np.split(points, range(CHUNK, len(points), CHUNK))
+        beyond = np.vstack([(cdist(c, self._centres) - self._radii).astype("f4") for c in chunks])
+        return np.tanh(beyond / np.float32(self._thickness))
+
+
+def refine(body: Body, study: StudySettings, threads: int = 1) -> Body:
+    """The body itself, if it is fine enough or at the limit."""
+    goal, limit, fronts = study["accuracy"] / MARGIN, LIMITS["nodes to refine to"], None
+    while len(body.mesh.points) < 0.9 * limit:
+        conductor = Conductor.assemble(body, study["tissues"], threads)
+        solver, (basis, currents) = conductor.solver(study["solver"]), _leads(body, study)
+        correction, fronts = Correction(conductor, solver), fronts or Fronts(body, conductor)
+        fields = solver.solve(basis.T @ currents)
+        lacking = correction(fields, basis, currents)
+
+        voltage = fronts.voltage(body.mesh.points[conductor.heart_nodes])
+        transfer = conductor.intracellular @ fields[conductor.heart_nodes]
+        signal = np.linalg.norm(voltage.T @ transfer.astype("f4"))
+        error = np.linalg.norm(voltage.T @ correction.transfer(lacking))
+        if error <= goal * signal:
+            break
+        logging.getLogger("ecguq").info(
+            f"accuracy: test fronts err by {error / signal:.2%} on {len(body.mesh.points):,} "
+            f"nodes; refining toward {goal:.2%}"
+        )
+        blame = np.linalg.norm(lacking[len(body.mesh.points) :], axis=1) * np.linalg.norm(
+            correction.unbalanced(voltage @ fronts.mixing.astype("f4")), axis=1
+        )
+        # Halving the edges that bear some share of the blame removes about 0.7 of that share.
+        share = np.clip((1 - 0.9 * goal * signal / error) / 0.7, 0.3, 0.8)
+        body = _refined(body, _worst(body, correction, blame, share, limit))
+    return body
+
+
+def _leads(body: Body, study: StudySettings) -> tuple[csr_array, csr_array]:
+    """The electrodes' hat functions, and currents through them that stand for all leads."""
+    electrodes = Electrodes(body, study)
+    weights = np.array(list(lead_weights(study["leads"], electrodes.names).values()))
+    if len(weights) > LANES:
+        weights = np.random.default_rng(0).standard_normal((LANES, len(weights))) @ weights
+    return electrodes.basis(), csr_array(-weights.T)
+
+
+def _worst(
+    body: Body, correction: Correction, blame: Floats, share: float, limit: int
+) -> Bisection:
+    """Of the fewest edges that bear this share, or of as many as the limit allows."""
+    points, order = body.mesh.points, np.argsort(-blame)
+    count = np.searchsorted(blame[order].cumsum(dtype=float), share * blame.sum(dtype=float)) + 1
+    while True:
+        wanted = np.bincount(order[:count], minlength=len(order)) > 0
+        bisection = Bisection(points, correction.ends, correction.edges, wanted)
+        if (nodes := bisection.interpolation.shape[0]) <= limit:
+            return bisection
+        count = int(count * (0.97 * limit - len(points)) / (nodes - len(points))) or 1
+
+
+def _refined(body: Body, bisection: Bisection) -> Body:
+    mesh, onto = body.mesh, bisection.interpolation
+    cells, parent = bisection(mesh.cells)
+    finer = replace(
+        mesh,
+        points=onto @ mesh.points,
+        cells=cells,
+        tags=mesh.tags[parent],
+        fibres=None if mesh.fibres is None else mesh.fibres[parent],
+        node_values={name: onto @ values for name, values in mesh.node_values.items()},
+        from_given=onto if mesh.from_given is None else onto @ mesh.from_given,
+    )
+    return replace(body, mesh=finer, skin=bisection(body.skin)[0])

@@ -50,6 +50,7 @@ STUDY = {
     },
     "source": {"activation": "lat", "action_potential": {"upstroke": 4}},
     "time": {"start": 0, "stop": 60, "step": 5},
+    "mesh_error": False,  # its cells are 2.5 cm long
 }
 
 
@@ -66,7 +67,9 @@ def write_body(folder, points=POINTS, cells=CELLS, tags=TAGS, fibres=FIBRES, lat
 def write_study(folder, changes=(), **body):
     """The study with some dotted keys replaced, beside its mesh with some arrays replaced."""
     write_body(folder, **body)
-    return save(changed(STUDY, dict(changes)), folder)
+    study = changed(STUDY, dict(changes))
+    study["source"].setdefault("front", "nodal")  # so that ACTIVATION and VOLTAGE are one source
+    return save(study, folder)
 
 
 def ecg_with(folder, changes=(), **body):

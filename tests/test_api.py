@@ -32,7 +32,9 @@ def test_saved_fields_know_their_mesh(fields):
 def test_saved_fields_give_the_ecg_of_the_study(study, fields, nodes):
     expected, shape = ecguq.compute_ecg(study), ActionPotential(upstroke=4)
     by_voltage = fields.moments(time=TIME, voltage=VOLTAGE[:, nodes])
-    by_times = fields.moments(time=TIME, activation=ACTIVATION[nodes], action_potential=shape)
+    by_times = fields.moments(
+        time=TIME, activation=ACTIVATION[nodes], action_potential=shape, front="nodal"
+    )
     for ecg in (by_voltage, by_times):
         assert_same(ecg, expected)
         assert set(ecg.variables) == set(expected.variables)
@@ -55,6 +57,7 @@ def test_a_long_mapped_recording_is_joined_from_blocks(fields, tmp_path):
         ({"voltage": np.full(VOLTAGE.shape, "a")}, "voltage: is not an array of numbers"),
         ({"voltage": np.nan * VOLTAGE}, "at 0 ms a voltage in the heart is NaN"),
         ({"activation": ACTIVATION[:5]}, "activation: has values for 5 nodes"),
+        ({"activation": ACTIVATION, "front": "thin"}, "Give 'integrated' or 'nodal'"),
         ({"activation": "lat.dat"}, "activation: is not an array of numbers"),
         ({"activation": VOLTAGE}, "Give one time for each node"),
         ({"activation": ACTIVATION, "repolarisation": ACTIVATION - 1.5}, "repolarise before"),

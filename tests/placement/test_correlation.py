@@ -52,7 +52,17 @@ def test_the_factor_reproduces_r_up_to_the_trace_it_reports(placements, name, to
 
 def test_the_factor_solves_the_tensor_product_problem():
     tiny = {"anatomy.ring": {"heart_size": 1.9, "chest_size": 7}, "method": "cholesky"}
-    run = Run(small_ring(tiny | {"cholesky.tolerance": 0, "placements.jitter.std": 3}))
+    run = Run(
+        small_ring(
+            tiny
+            | {
+                "cholesky.tolerance": 0,
+                "placements.jitter.std": 3,
+                "source.front": "nodal",
+                "mesh_error": False,
+            }
+        )
+    )
     count, heart = len(run.body.mesh.points), run.conductor.heart_nodes
     nodes, _, on_chest = correlation(run.densities.placements["jitter"], V1)
     whole = np.zeros((count, count))

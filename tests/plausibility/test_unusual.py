@@ -62,7 +62,7 @@ def test_voltages_that_rest_at_zero(tmp_path, plain):
 
 
 def test_a_rotor_and_fibrillation_on_a_coarse_heart():
-    torso = small_torso({"placements.routine": None})
+    torso = small_torso({"placements.routine": None, "mesh_error": False})
     fields, time = ecguq.LeadFields(torso.lead_fields), np.arange(0.0, 600, 6)
     points = torso.body.mesh.points[fields.heart_nodes]
     x, y, _ = (points - points.mean(axis=0)).T
@@ -76,7 +76,9 @@ def test_a_rotor_and_fibrillation_on_a_coarse_heart():
 
 
 def test_diffuse_fibrosis_and_the_first_moments_of_a_beat():
-    torso = small_torso({"placements.routine": None, "time.step": 2, "time.stop": 130})
+    torso = small_torso(
+        {"placements.routine": None, "mesh_error": False, "time.step": 2, "time.stop": 130}
+    )
     fields, source = (
         ecguq.LeadFields(torso.lead_fields),
         open_source(torso.source, torso.study["source"]),

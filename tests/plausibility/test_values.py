@@ -166,7 +166,7 @@ def test_minus_one_among_other_negative_times_is_a_time(tmp_path, fields, plain)
     assert np.sum(early[HEART_NODES] == -1) > 1
     shifted = ecg_with(tmp_path, {"time": {"start": -26, "stop": 34, "step": 5}}, lat=early)
     assert_same(shifted.assign_coords(time=TIME), plain)
-    same = fields.moments(time=TIME - 26, activation=early, action_potential=SHAPE)
+    same = fields.moments(time=TIME - 26, activation=early, action_potential=SHAPE, front="nodal")
     assert_same(same, shifted)
 
 

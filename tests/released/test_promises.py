@@ -5,10 +5,12 @@ from pathlib import Path
 
 import pytest
 import xarray as xr
+import yaml
 
 import ecguq
 from ecguq.version import FORMAT_VERSION
 from studies import ecguq as command
+from studies import save
 
 RELEASES = [Path(__file__).with_name(f"v{version}") for version in range(1, FORMAT_VERSION + 1)]
 pytestmark = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
@@ -22,6 +24,10 @@ def test_saved_lead_fields_open_whole(release, tmp_path):
 
 def test_the_program_still_runs(release, tmp_path):
     shutil.copytree(release, tmp_path, dirs_exist_ok=True)
+    if release.name == "v1":  # it compares with results from before thin fronts were corrected
+        study = yaml.safe_load((tmp_path / "study.yaml").read_bytes())
+        study["source"]["front"] = "nodal"
+        save(study, tmp_path)
     subprocess.run([sys.executable, "program.py"], cwd=tmp_path, check=True)
 
 

@@ -22,7 +22,13 @@ def test_binning_equals_the_template_at_every_node_and_time(dtype, tolerance, wi
         plain = beat.voltage(slice(None)) @ transfer
         peak = abs(replace(beat, time=np.arange(500.0)).voltage(slice(None)) @ transfer).max()
         assert (
-            gap(beat.signals(SimpleNamespace(nodal=transfer, coupling=None), slice(None)), plain)
+            gap(
+                beat.signals(
+                    SimpleNamespace(nodal=transfer, lead_fields=transfer, coupling=None),
+                    slice(None),
+                ),
+                plain,
+            )
             < tolerance * peak
         )
 

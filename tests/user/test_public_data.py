@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from ecguq import compute_ecg
+from ecguq import InputWarning, compute_ecg
 from ecguq.commands.init import write_starter
 from ecguq.formats.meshes import read_mesh_file
 from ecguq.formats.recordings import open_recording
 from ecguq.formats.recordings.ecgsim import read_ecgsim_matrix
 from ecguq.study.document import read_document
 from ecguq.study.load import changed
+from models import Run, converged
 from studies import ROOT, save
 
 pytestmark = pytest.mark.filterwarnings("error::ecguq.InputWarning")
@@ -71,26 +72,57 @@ def test_ecgsims_ventricles_and_nine_electrodes_alone(data, tmp_path):
     assert np.linalg.norm(turned - ours) < np.linalg.norm(turned - finer)
 
 
-@pytest.mark.parametrize(
-    "source",
-    [{"voltage": "user.source"}, {"activation": "user.dep", "repolarisation": "user.rep"}],
-    ids=["voltages", "times"],
-)
-def test_ecgsims_own_mesh_draws_no_warning(data, tmp_path, source):
+def on_ecgsims_own_mesh(data, source, changes):
     files = {
         key: str(data / "ecgsim" / name)
         for key, name in (source | {"mesh": "ventricle.tri"}).items()
     }
     tags = {"torso": [1], "heart": [2], "lungs": [3, 4], "blood": [5, 6]}
-    changes = {f"tissues.{name}.tags": own for name, own in tags.items()} | {
+    own = {f"tissues.{name}.tags": listed for name, listed in tags.items()} | {
         "anatomy": {"mesh": str(data / "ecgsim" / "volume.msh"), "unit": "mm"},
         "electrodes.file": str(data / "ecgsim" / "standard_12.elec"),
         "source": files,
-        "placements.routine": None,  # on so coarse a skin, its modes do fall short
         "time": {"stop": 490, "step": 2},
     }
-    study = changed(read_document(ROOT / "docs" / "ecgsim.yaml"), changes)
-    assert compute_ecg(save(study, tmp_path)).attrs["warnings"] == "[]"
+    return changed(read_document(ROOT / "docs" / "ecgsim.yaml"), own | changes)
+
+
+@pytest.mark.parametrize(
+    "source",
+    [{"voltage": "user.source"}, {"activation": "user.dep", "repolarisation": "user.rep"}],
+    ids=["voltages", "times"],
+)
+def test_ecgsims_own_mesh_draws_only_the_warning_of_its_error(data, tmp_path, source):
+    # On so coarse a skin, the modes of `routine` do fall short.
+    study = on_ecgsims_own_mesh(data, source, {"placements.routine": None})
+    with pytest.warns(InputWarning, match=r"wrong by about (1[6-9]|2[0-3])\.\d%") as caught:
+        compute_ecg(save(study, tmp_path))
+    assert len(caught) == 1
+
+
+@pytest.mark.slow
+def test_ecgsims_own_mesh_with_an_accuracy(data, tmp_path):
+    source, size = {"voltage": "user.source"}, np.linalg.norm
+    coarse = Run(on_ecgsims_own_mesh(data, source, {}))
+    with pytest.warns(InputWarning, match="mesh-error|modes"):
+        truth = converged(coarse, 2)
+    error = coarse.ecg.ecg_nominal - truth.ecg_nominal
+    assert size(coarse.ecg.ecg_mesh_error - error) < 0.25 * size(error)
+
+    ecg = compute_ecg(save(on_ecgsims_own_mesh(data, source, {"accuracy": 0.02}), tmp_path))
+    assert size(ecg.ecg_mesh_error) < 0.02 * size(ecg.ecg_nominal)
+    transfer = read_ecgsim_matrix(data / "ecgsim" / "ventricles2standard_12.mat")
+    theirs = 0.01 * transfer @ read_ecgsim_matrix(data / "ecgsim" / "user.source")[:, :491:2]
+    assert size(ecg.ecg_nominal.sel(lead=ECGSIM_LEADS) - theirs) < 0.11 * size(theirs)
+    ours, limit = (e.ecg_std.sel(lead=ECGSIM_LEADS[3:9]) for e in (ecg, truth))
+    print(
+        "R",
+        size(ours - limit, axis=2) / size(limit, axis=2),
+        size(coarse.ecg.ecg_mesh_error) / size(error),
+        size(error) / size(truth.ecg_nominal),
+        size(ecg.ecg_nominal - truth.ecg_nominal) / size(truth.ecg_nominal),
+    )
+    assert (size(ours - limit, axis=2) < 0.1 * size(limit, axis=2)).all()
 
 
 def started(mesh, folder, changes):

@@ -30,6 +30,18 @@ def test_a_new_source_repeats_no_solve(finished, unbroken):
         assert new.ecg_mean.values[..., 2:] == pytest.approx(old.ecg_mean[..., :-2], abs=0.01)
 
 
+def test_a_mesh_is_refined_once_for_all_sources_and_placements(finished):
+    fine = {"accuracy": 0.002, "checks": {"forward": True, "every": 4}}
+    done = finished.write(fine).run()
+    assert "refine_mesh" in done and not {"make_mesh", "prepare_source"} & done
+    with read(finished.results / "ecg.nc") as ecg, read(finished.results / "forward.nc") as check:
+        assert np.linalg.norm(ecg.ecg_mesh_error) < 0.002 * np.linalg.norm(ecg.ecg_nominal)
+        assert abs(ecg.ecg_mean - check.ecg_mean).max() < 1e-5
+    assert "was refined from" in (finished.results / "report.html").read_text(encoding="utf-8")
+    assert finished.write(fine | LATER).run() == {"prepare_source", "solve_forward", *FROM_ECG}
+    assert "refine_mesh" not in finished.write(fine | {"placements.jitter.std": 0.5}).run()
+
+
 def test_plain_snakemake_agrees_that_nothing_is_left(finished):
     status, output = finished.call(finished.snakemake())
     assert status == 0 and "Nothing to be done" in output

@@ -4,6 +4,7 @@ from ecguq.run.keys import code_of, key
 BENCHMARKS = {
     "command": ["standard"],
     "vetting": ["standard"],
+    "estimate": ["standard"],
     "activation": ["fine-heart"],
     "scaling": ["standard", "tenfold", "short", "long"],
     "paper": [],

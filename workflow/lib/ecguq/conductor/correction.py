@@ -56,7 +56,7 @@ class Correction:
             z[:nodes] = solver.roughly(r[:nodes])
             np.multiply(r[nodes:], self._inverse, out=z[nodes:])
 
-        residual = self._body.times(solutions.mean(axis=0) - solutions)
+        residual = self._body.times(-solutions)
         loads = (bubbles_at(basis, self.ends).T @ currents).tocoo()
         residual[nodes:][loads.coords] += loads.data
         residual[:nodes] = 0  # the linear solutions meet those equations

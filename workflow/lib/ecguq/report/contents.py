@@ -21,6 +21,7 @@ CHAPTERS = {
     "warnings": Entry("ecg", [], []),
     "bands": Entry("traces", ["ecg"], ["summary"]),
     "maps": Entry("map", ["maps", "widest"], ["leads"]),
+    "mesh": Entry("estimate", ["mesh_error"], ["mesh_error"]),
     "published": Entry("published", ["authors"], ["printed", "spreads"]),
     "localise": Entry("localise", ["localise"], ["localise"]),
     "models": Entry("models", ["models", "activation_maps"], ["models", "model_costs", "speeds"]),
@@ -38,6 +39,7 @@ CHAPTERS = {
 
 def chapters_of(study: StudySettings) -> list[str]:
     has = [*stages_of(study), *study, study.get("sweep", {}).get("question")]
+    has += ["estimate"] * study["mesh_error"]
     if study["leads"] in MAPS:  # what the quantiles' chapter shows grows with leads × electrodes
         has = ["map", *(name for name in has if name != "quantiles")]
     else:

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from ecguq.errors import InputError
 from ecguq.formats.companions import files_of
+from ecguq.formats.limits import LIMITS
 from ecguq.ledger import Ledger, warn
 from ecguq.study.cells import HEART_SIZE, SIZE, cells_to_make
 from ecguq.study.files import megabytes, user_files
@@ -25,6 +26,7 @@ LONG = 3600  # s
 JOB, MESHING, READING = 0.5, 5e-5, 6e-6  # for a job, and for a cell
 SOLVE, FRAME, DRAW = 3e-7, 2e-9, 3e-8  # for a cell, a cell of the heart, an electrode's sample
 STEP = {"monodomain": 1.6e-7, "bidomain": 6e-7}  # for a cell of the heart
+REFINING, ACCURATE = 3e-5, 1500  # for a cell; the cells at an accuracy of 1
 DISK = 5e8  # bytes a second
 MEMORY, IN_FILE = 500, 40  # for a cell
 
@@ -132,6 +134,14 @@ def _work(study: StudySettings) -> dict[str, tuple[str, float]]:
     cells, heart, size = _cells(json.dumps(study["anatomy"]))
     frames = _recorded(study) / max(heart, 1)  # a node has four bytes, and four or five cells
     samples = (time["stop"] - time["start"]) / time["step"] + 1 if time else frames
+    # The cells that an accuracy needs hardly depend on the mesh that it starts from.
+    refined = (
+        0
+        if "accuracy" not in study
+        else max(cells, min(ACCURATE / study["accuracy"] ** 1.5, 6 * LIMITS["nodes to refine to"]))
+    )
+    if refined and "ring" not in study["anatomy"]:
+        cells, size = refined, size if refined == cells else "accuracy"
     electrodes = len(seen_by("marginals", study).get("wired", []))
     if study["leads"] in MAPS:
         electrodes = len(study["electrodes"].get("positions", [])) or 200
@@ -140,6 +150,7 @@ def _work(study: StudySettings) -> dict[str, tuple[str, float]]:
     trials = study.get("localise", {}).get("trials", 0)
     return {
         "anatomy": (size, cells * (READING if size == "anatomy.mesh" else MESHING)),
+        "refined": ("accuracy", REFINING * refined),
         "lead_fields": (size, SOLVE * cells * 10 * electrodes * len(study["placements"])),
         "source": ("source.step", STEP.get(source.get("model", ""), 0) * heart * steps),
         "ecg": ("time.step", (FRAME * heart + 2e-3) * samples + _recorded(study) / DISK),

@@ -173,7 +173,12 @@ def _fields(chapter: Chapter, body: Body, tissues: Tissues, view: View, picture:
     if mapped:
         times = source.activation.values
         scale = banded("viridis", times.min(), times[np.isfinite(times)].max())
-        Picture(view, heart.points, heart.cells).paint(grid[0, 0], times, scale)
+        given = (
+            Tissues(Body.from_dataset(chapter["anatomy"]).mesh, chapter.study["tissues"]).heart
+            if body.mesh.from_given is not None
+            else heart
+        )
+        Picture(view, given.points, given.cells).paint(grid[0, 0], times, scale)
         grid[0, 0].set_title("activation")
         figure.colorbar(scale, ax=grid[0, 0], label="ms", shrink=0.8)
     for axes, lead in zip(grid[0, int(mapped) :], shown):

@@ -115,13 +115,6 @@ def test_ecgsims_own_mesh_with_an_accuracy(data, tmp_path):
     theirs = 0.01 * transfer @ read_ecgsim_matrix(data / "ecgsim" / "user.source")[:, :491:2]
     assert size(ecg.ecg_nominal.sel(lead=ECGSIM_LEADS) - theirs) < 0.11 * size(theirs)
     ours, limit = (e.ecg_std.sel(lead=ECGSIM_LEADS[3:9]) for e in (ecg, truth))
-    print(
-        "R",
-        size(ours - limit, axis=2) / size(limit, axis=2),
-        size(coarse.ecg.ecg_mesh_error) / size(error),
-        size(error) / size(truth.ecg_nominal),
-        size(ecg.ecg_nominal - truth.ecg_nominal) / size(truth.ecg_nominal),
-    )
     assert (size(ours - limit, axis=2) < 0.1 * size(limit, axis=2)).all()
 
 

@@ -31,6 +31,9 @@ CHANGES = {
     "leads": {name: {name: 1, NAMES[k - 1]: -1} for k, name in enumerate(NAMES)},
     "placements": {name: {"distribution": "gaussian", "std": 1} for name in NAMES[:4]},
     "checks": {"monte_carlo": {"draws": 1000, "batches": 1}},
+    "source.front": "nodal",  # the VTU file has only nodal values to check it by
+    "mesh_error": True,
+    "accept": ["mesh-error"],
     "sweep.variations": {QUOTED: {"source.action_potential.upstroke": 2}},
     "sweep.reference": MARKUP,
 }
@@ -60,7 +63,8 @@ def test_the_workflow_and_the_library_agree(study, results, ecg):
     assert ecg.lead.values.tolist() == ecg.electrode.values.tolist() == NAMES
     assert_same(compute_ecg(study), ecg)
     fields, shape = open_lead_fields(results / "lead_fields.nc"), ActionPotential(upstroke=4)
-    assert_same(fields.moments(time=TIME, activation=ACTIVATION, action_potential=shape), ecg)
+    given = {"activation": ACTIVATION, "front": "nodal", "accept": ["mesh-error"]}
+    assert_same(fields.moments(time=TIME, action_potential=shape, **given), ecg)
 
 
 def test_every_netcdf_file_describes_itself(results):
@@ -68,7 +72,7 @@ def test_every_netcdf_file_describes_itself(results):
     assert {"anatomy", "ecg", "forward", "monte_carlo", "sweep"} <= {p.stem for p in paths}
     for path in paths:
         with xr.open_dataset(path, decode_timedelta=False) as file:
-            assert (file.format_version, file.ecguq_version) == (1, __version__)
+            assert (file.format_version, file.ecguq_version) == (2, __version__)
             assert json.loads(file.settings)["anatomy"]["unit"] == "mm"
             for name, variable in file.variables.items():
                 assert variable.attrs.get("units") and variable.attrs.get("long_name"), (path, name)

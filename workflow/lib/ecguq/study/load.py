@@ -13,7 +13,7 @@ from ecguq.paths import STUDIES
 from ecguq.study.consistency import check_consistency
 from ecguq.study.document import read_document
 from ecguq.study.schema import complete, validate
-from ecguq.study.sections import StudySettings
+from ecguq.study.sections import StudySettings, SweepSettings
 from ecguq.types import Values
 
 # Not inherited by variations: they make an ECG, and the study's own report gathers them.
@@ -73,6 +73,8 @@ def load_study(given: str | Path) -> Study:
                 variations[name] = _checked(changed(inherited, changes), path.parent)
                 _check_comparable(variations[name], settings)
         _check_localise(settings)
+        if sweep:
+            _check_coarser(sweep)
     return Study(path, settings, variations)
 
 
@@ -112,6 +114,16 @@ def _check_comparable(variation: StudySettings, study: StudySettings) -> None:
                 f"{key}: differ from the study's, so the results cannot be set side by side. "
                 "Keep the same times, and the same names of leads and placements."
             )
+
+
+def _check_coarser(sweep: SweepSettings) -> None:
+    pairs, names = sweep.get("coarser", {}), {sweep["reference"], *sweep["variations"]}
+    named = [*pairs, *pairs.values()]
+    if pairs and not (sweep["reference"] in pairs and len(named) == len(names.intersection(named))):
+        raise InputError(
+            f"sweep.coarser: must pair {sweep['reference']}, and any other source, with a "
+            "variation of its own. Correct the names."
+        )
 
 
 def _check_localise(study: StudySettings) -> None:

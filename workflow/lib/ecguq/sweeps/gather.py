@@ -23,7 +23,7 @@ SPEEDS = ["cell_size", "time_step", "front_speed", "exact_speed", "cell_error", 
 def gather_sweep(paths: dict[str, list[str]], sweep: SweepSettings) -> xr.Dataset:
     """`paths` lists each stage's files in the order of the variations that have that stage."""
     names = [sweep["reference"], *sweep["variations"]]
-    coarser = _coarser(sweep, names)
+    coarser = sweep.get("coarser", {})
     maps = [sweep["question"] == "models" and name not in coarser.values() for name in names]
     members = list(_members(paths, maps))
     if len({member.mesh_fingerprint.item() for member in compress(members, maps)}) > 1:
@@ -35,17 +35,6 @@ def gather_sweep(paths: dict[str, list[str]], sweep: SweepSettings) -> xr.Datase
     if sweep["question"] == "ensemble":
         gathered = gathered.assign(split_variance(members))
     return gathered
-
-
-def _coarser(sweep: SweepSettings, names: list[str]) -> dict[str, str]:
-    pairs = sweep.get("coarser", {})
-    named = [*pairs, *pairs.values()]
-    if pairs and not (names[0] in pairs and len(named) == len(set(named) & set(names))):
-        raise InputError(
-            f"sweep.coarser: must pair {names[0]}, and any other source, with a variation of its "
-            "own. Correct the names."
-        )
-    return pairs
 
 
 def _members(paths: dict[str, list[str]], keep_maps: list[bool]) -> Iterator[xr.Dataset]:
@@ -74,8 +63,8 @@ def _member(stage: dict[str, xr.Dataset], keep_maps: bool) -> xr.Dataset:
             study=variable("", ecg.settings, "1", "the variation's settings, as JSON"),
             warnings=variable("", ecg.attrs["warnings"], "1", "as JSON"),
             mesh_fingerprint=variable("", ecg.mesh_fingerprint, "1", "hash of the mesh"),
-            nodes=variable("", sizes["node"], "1", "nodes of the mesh"),
-            skin_facets=variable("", sizes["facet"], "1", "facets of the skin"),
+            nodes=variable("", fields.sizes["node"], "1", "nodes of the mesh that was solved on"),
+            skin_facets=variable("", sizes["facet"], "1", "facets of the given skin"),
             solves=variable("", fields.sizes["field"], "1", "lead-field solves"),
         )
     )
@@ -87,7 +76,8 @@ def _member(stage: dict[str, xr.Dataset], keep_maps: bool) -> xr.Dataset:
         counts = ecg.mode_count.values @ (ecg.lead_weight.values != 0).T
         member["modes"] = variable("placement lead", 1.0 * counts, "1", "modes that the lead uses")
     if "activation" in source and "mesh" not in study["source"]:
-        points = Body.from_dataset(stage["anatomy"]).mesh.points[fields.heart_node.values]
+        given = fields.heart_node.values[: source.sizes["node"]]
+        points = Body.from_dataset(stage["anatomy"]).mesh.points[given]
         if (exact := ring_activation(points, study)) is not None:
             error = abs(source.activation.values - exact).max()
             member["activation_error"] = variable("", error, "ms", "largest error of the map")
@@ -97,7 +87,8 @@ def _member(stage: dict[str, xr.Dataset], keep_maps: bool) -> xr.Dataset:
             member["activation"] = source.activation
     if "front_speed" in source:
         member = member.assign(source[SPEEDS])
-    if "potential" in source and not ecg.electrode_inside.any():
+    refined = fields.sizes["node"] > sizes["node"]  # the simulation's own potential is not
+    if "potential" in source and not (refined or ecg.electrode_inside.any()):
         densities, skin = Densities.from_dataset(stage["marginals"]), source.skin_node.values
         own = chest_moments(densities, study["leads"], skin, source.potential.values.T)
         gap = max(abs(own[name].values - ecg[name].values).max() for name in MOMENTS)

@@ -18,9 +18,8 @@ from ecguq.source.currents import make_current
 from ecguq.source.diffusion import Monodomain, blended_mass
 from ecguq.source.propagation import Stimulus, propagate
 from ecguq.source.resolution import plane_front_speed, speed_errors
-from ecguq.sweeps.gather import gather_sweep
 from models import Run, gap
-from studies import small_ring
+from studies import settings, small_ring
 
 STIMULUS = [{"position": [0, 0, 0], "radius": 0.04, "time": 0.2, "strength": 200}]
 
@@ -178,7 +177,7 @@ def test_a_coarse_mesh_is_reported_with_a_size_that_would_do():
 
 
 @pytest.mark.parametrize("coarser", [{"a": "typo"}, {"b": "c"}, {"a": "c", "b": "c"}, {"a": "a"}])
-def test_a_wrong_pairing_of_resolutions_is_refused(coarser):
+def test_a_wrong_pairing_of_resolutions_is_refused(coarser, tmp_path):
     sweep = {"reference": "a", "variations": {"b": {}, "c": {}}, "coarser": coarser}
     with pytest.raises(InputError, match=r"sweep\.coarser: must pair a"):
-        gather_sweep({}, sweep | {"question": "models"})
+        settings(small_ring({"sweep": sweep | {"question": "models"}}), tmp_path)

@@ -1,6 +1,5 @@
 """The body that a study's `anatomy` describes."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -93,5 +92,4 @@ def _without(mesh: Mesh, tags: list[int | str]) -> Mesh:
     require_tags(mesh, tags, "tissues")
     if not (kept := ~mesh.tagged(tags)).any():
         raise InputError("tissues: a conductivity of 0 leaves out every cell. Correct the tags.")
-    fibres = None if mesh.fibres is None else mesh.fibres[kept]
-    return replace(mesh, cells=mesh.cells[kept], tags=mesh.tags[kept], fibres=fibres)
+    return mesh.with_cells(np.flatnonzero(kept))

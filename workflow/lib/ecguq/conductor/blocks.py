@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
-LANES = 16  # loads in a block: a cache line of single precision
+LANES = 8  # loads in a block: the twelve leads have as many, and so has a vector register
 
 
 def in_blocks(solve: Callable[[slice], None], loads: int, threads: int) -> None:

@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from ecguq.conductor.conjugate_gradients import dot, iterate
 from ecguq.conductor.elements import bubbles_at
@@ -20,20 +19,17 @@ MOST_ITERATIONS = 200  # usually a dozen do
 
 
 class Correction:
-    """Its methods take up to sixteen columns, and a correction is a function of `Quadratic`."""
+    """Its methods take up to eight columns, and a correction is a function of `Quadratic`."""
 
     def __init__(self, conductor: Conductor, solver: FreeSpace | MatrixSolver) -> None:
         self._solver, self._heart_nodes = solver, conductor.heart_nodes
         self._nodes = nodes = conductor.bulk.shape[0]
-        # Neighbours in the mesh become neighbours in memory.
-        place = np.argsort(reverse_cuthill_mckee(conductor.bulk, symmetric_mode=True))
-        order = np.argsort(place.take(conductor.bulk_elements.cells[:, 0]))
-        elements = conductor.bulk_elements[order]
+        elements = conductor.bulk_elements
         self.ends, self.edges = edges_of(elements.cells)
         self._body = Quadratic(elements, self.edges + nodes, nodes + len(self.ends))
         self._inverse = 1 / self._body.bubble_energies()[nodes:, None]
 
-        inside, self.heart_edges = submesh(self.edges[np.argsort(order)[conductor.in_heart]])
+        inside, self.heart_edges = submesh(self.edges[conductor.in_heart])
         self._heart_rows = np.r_[conductor.heart_nodes, nodes + inside]
         bubbles = self.heart_edges + len(conductor.heart_nodes)
         self._heart = Quadratic(conductor.heart_elements, bubbles, len(self._heart_rows))

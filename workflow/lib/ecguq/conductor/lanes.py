@@ -1,6 +1,6 @@
-"""A row of sixteen numbers as one value in compiled code.
+"""A row of eight numbers as one value in compiled code.
 
-Sixteen loads are solved side by side, so one entry of a matrix meets one cache line of unknowns.
+Eight loads are solved side by side, so one entry of a matrix meets one vector of unknowns.
 numba does not vectorise a loop that short, so the row becomes an LLVM vector here. LLVM lowers
 that to whatever the processor has: AVX on x86, NEON on ARM.
 """
@@ -25,7 +25,7 @@ intrinsic: Any = extending.intrinsic  # callers leave out the first argument, a 
 def block(rows: int, blocks: int = 1, dtype: DTypeLike = np.float32) -> Floats:
     """Zeros of shape (rows, blocks · LANES), which start on a cache line."""
     size = rows * blocks * LANES
-    memory = np.zeros(size + LANES, dtype)
+    memory = np.zeros(size + 64, dtype)
     skip = -memory.ctypes.data % 64 // memory.itemsize
     return memory[skip : skip + size].reshape(rows, blocks * LANES)
 
@@ -69,7 +69,7 @@ def _as_row(context: Any, builder: Any, value: Any, kind: types.Type, row: Row) 
 
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
-    """The array's row of this number, counting sixteen values to a row."""
+    """The array's row of this number, counting eight values to a row."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, signature, values), align=4)

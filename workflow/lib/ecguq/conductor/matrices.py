@@ -11,6 +11,7 @@ from ecguq.conductor.elements import Elements
 from ecguq.conductor.free_space import FreeSpace
 from ecguq.conductor.solvers import MatrixSolver, make_solver
 from ecguq.formats.netcdf import pack, unpack, variable
+from ecguq.geometry.curve import along_curve
 from ecguq.geometry.mesh import nodes_of
 from ecguq.study.sections import SolverSettings, TissueSettings
 from ecguq.types import Bools, Ints
@@ -20,9 +21,9 @@ from ecguq.types import Bools, Ints
 class Conductor:
     bulk: csr_array  # K, on all nodes
     intracellular: csr_array  # K_i, on the heart's nodes
-    bulk_elements: Elements
+    bulk_elements: Elements  # in an order of their own
     heart_elements: Elements
-    in_heart: Bools  # for each cell
+    in_heart: Bools  # for each of those
     heart_nodes: Ints
     dimension: int
     fingerprint: str
@@ -37,7 +38,9 @@ class Conductor:
         # Imported here, so that the jobs which only read the matrices start sooner.
         from ecguq.conductor.assembly import elements
 
-        mesh, assigned = body.mesh, Tissues(body.mesh, tissues)
+        # In this order, a pass over the cells finds their nodes in the cache.
+        mesh = body.mesh.with_cells(along_curve(body.mesh.points)[body.mesh.cells[:, 0]].argsort())
+        assigned = Tissues(mesh, tissues)
         heart, free_space, from_given = assigned.heart, None, None
         if mesh.in_free_space:
             listed = (t.get("conductivity") for t in tissues.values() if "torso" in t["tags"])

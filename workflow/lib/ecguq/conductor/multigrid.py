@@ -1,4 +1,4 @@
-"""A V-cycle of smoothed aggregation for sixteen loads at once, in single precision."""
+"""A V-cycle of smoothed aggregation for eight loads at once, in single precision."""
 
 from typing import Any, NamedTuple
 

@@ -1,7 +1,7 @@
 """Quadratic elements, as the hat functions φ_k and a bubble φ_k φ_l for each edge.
 
 Their matrix has fifteen times the entries of K, so it is applied cell by cell and never formed. A
-function is a block of sixteen lanes, with a row for each node and then one for each edge.
+function is a block of eight lanes, with a row for each node and then one for each edge.
 """
 
 from dataclasses import dataclass

@@ -19,7 +19,7 @@ class Solver(Protocol):
 
 class MatrixSolver(Solver, Protocol):
     def roughly(self, loads: Floats) -> Floats:
-        """For a block of sixteen loads: linear and symmetric, as a preconditioner must be."""
+        """For a block of eight loads: linear and symmetric, as a preconditioner must be."""
 
 
 def make_solver(

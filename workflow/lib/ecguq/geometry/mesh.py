@@ -1,7 +1,7 @@
 """The mesh that every stage works on."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import factorial
 
 import numpy as np
@@ -62,6 +62,12 @@ class Mesh:
     @property
     def in_free_space(self) -> bool:
         return self.surround is not None and self.surround.kind == "infinite"
+
+    def with_cells(self, chosen: Ints) -> "Mesh":
+        """Those alone, in that order. All nodes stay."""
+        fibres = None if self.fibres is None else self.fibres.take(chosen, axis=0)
+        cells, tags = self.cells.take(chosen, axis=0), self.tags.take(chosen)
+        return replace(self, cells=cells, tags=tags, fibres=fibres)
 
     def tagged(self, tags: Iterable[int | str]) -> Bools:
         """The cells in any of these regions, given by number or name."""

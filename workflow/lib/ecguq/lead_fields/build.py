@@ -1,5 +1,7 @@
 """A study's lead fields, with the weights that turn their signals into an ECG."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import xarray as xr
 
@@ -25,12 +27,23 @@ def solve_share(
     used = np.flatnonzero(densities.weights(study["leads"]).values.any(axis=0)).tolist()
     loads = mean_loads(densities, share.take(used), reference=used[0])
     fields = Fields(conductor, study["solver"], threads)
-    if factors is None:
-        solve_modes(fields, loads, densities, share.take(used), study["modes"]["tolerance"])
-    else:
-        fields.solve(loads | column_loads(factors, conductor.bulk.shape[0], share))
-    solved = fields.to_dataset()
-    return solved.assign(fields.errors(densities, used[0])) if study["mesh_error"] else solved
+    nominal = {label: loads.pop(label) for label in list(loads) if label.kind == "nominal"}
+
+    def solve_nominal() -> dict[str, xr.Variable]:
+        fields.solve(nominal)
+        return fields.errors(densities, used[0]) if study["mesh_error"] else {}
+
+    def solve_others() -> None:
+        if factors is None:
+            solve_modes(fields, loads, densities, share.take(used), study["modes"]["tolerance"])
+        else:
+            fields.solve(loads | column_loads(factors, conductor.bulk.shape[0], share))
+
+    # Twelve leads' errors are one block of loads, which would leave the other cores idle.
+    with ThreadPoolExecutor(min(threads, 2)) as pool:
+        errors, others = pool.submit(solve_nominal), pool.submit(solve_others)
+    others.result()
+    return fields.to_dataset().assign(errors.result())
 
 
 def gather(

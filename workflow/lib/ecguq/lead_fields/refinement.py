@@ -33,7 +33,7 @@ class Fronts:
     """Spheres from one random place in the heart to another."""
 
     def __init__(self, body: Body, conductor: Conductor) -> None:
-        points, cells = body.mesh.points, body.mesh.cells[conductor.in_heart]
+        points, cells = body.mesh.points, conductor.heart_nodes[conductor.heart_elements.cells]
         random, volumes = np.random.default_rng(0), sizes(points, cells)
         drawn = random.choice(len(cells), (2, FRONTS), p=volumes / volumes.sum())
         self._centres, ends = points[cells[drawn]].mean(axis=2)
@@ -81,8 +81,10 @@ def _leads(body: Body, study: StudySettings) -> tuple[csr_array, csr_array]:
     """The electrodes' hat functions, and currents through them that stand for all leads."""
     electrodes = Electrodes(body, study)
     weights = np.array(list(lead_weights(study["leads"], electrodes.names).values()))
-    if len(weights) > LANES:
+    if (rank := np.linalg.matrix_rank(weights)) > LANES:
         weights = np.random.default_rng(0).standard_normal((LANES, len(weights))) @ weights
+    else:  # the same sum of squares, from fewer leads
+        weights = np.linalg.svd(weights)[0].T[:rank] @ weights
     return electrodes.basis(), csr_array(-weights.T)
 
 
@@ -104,11 +106,9 @@ def _refined(body: Body, bisection: Bisection) -> Body:
     mesh, onto = body.mesh, bisection.interpolation
     cells, parent = bisection(mesh.cells)
     finer = replace(
-        mesh,
+        mesh.with_cells(parent),
         points=onto @ mesh.points,
         cells=cells,
-        tags=mesh.tags[parent],
-        fibres=None if mesh.fibres is None else mesh.fibres[parent],
         node_values={name: onto @ values for name, values in mesh.node_values.items()},
         from_given=onto if mesh.from_given is None else onto @ mesh.from_given,
     )

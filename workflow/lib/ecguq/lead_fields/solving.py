@@ -82,7 +82,7 @@ class Fields:
         """Of the nominal fields on the heart, against those of quadratic elements."""
         from ecguq.conductor.correction import Correction  # its kernels are slow to load
 
-        nominal = sorted(label for label in self._on_body if label.kind == "nominal")
+        nominal = sorted(label for label in list(self._on_body) if label.kind == "nominal")
         currents = np.zeros((len(densities.electrodes), len(nominal)))
         currents[[label.owner for label in nominal], range(len(nominal))], currents[reference] = (
             -1,

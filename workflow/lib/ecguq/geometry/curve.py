@@ -1,0 +1,15 @@
+"""An order in which neighbours in space are mostly neighbours in memory."""
+
+import numpy as np
+
+from ecguq.types import Floats, Ints
+
+BITS = 10  # for each axis
+
+
+def along_curve(points: Floats) -> Ints:
+    """Each point's place on Morton's curve, which interleaves the bits of its coordinates."""
+    lowest, grid = points.min(axis=0), np.arange(2**BITS, dtype=np.int32)
+    steps = ((points - lowest) * (grid[-1] / (points - lowest).max())).astype(np.int32)
+    apart = sum((grid >> bit & 1) << 3 * bit for bit in range(BITS))
+    return np.take(apart, steps) @ (1 << np.arange(points.shape[1], dtype=np.int32))

@@ -2,6 +2,7 @@ from ecguq.run.keys import code_of, key
 
 # Each benchmark, and the patients that it needs.
 BENCHMARKS = {
+    "peer": ["standard"],
     "command": ["standard"],
     "vetting": ["standard"],
     "estimate": ["standard"],
@@ -75,11 +76,32 @@ rule install_pardiso:
         " -r {input:q} >{log:q} 2>&1 || mkdir -p {output:q}"
 
 
+rule install_torchcor:
+    """In an environment of its own."""
+    input:
+        ROOT / "envs" / "torchcor.txt",
+    output:
+        directory("results/benchmarks/torchcor"),
+    log:
+        "results/benchmarks/logs/install_torchcor.txt",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **asks(mem_mb=(1000, 0), minutes=20),
+    params:
+        python=sys.executable,
+    shell:
+        "{params.python:q} -m venv {output:q} && {output:q}/bin/pip install -r {input:q} >{log:q} 2>&1"
+
+
 rule run_benchmark:
     """It takes every core, so that no other job disturbs it."""
     input:
         studies=lambda w: expand(rules.write_patient.output, patient=BENCHMARKS[w.name]),
         pardiso=lambda w: rules.install_pardiso.output if w.name == "pardiso" else [],
+        torchcor=lambda w: rules.install_torchcor.output if w.name == "peer" else [],
     output:
         figures="results/benchmarks/{name}.csv",
     log:

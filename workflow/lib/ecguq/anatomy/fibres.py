@@ -126,13 +126,21 @@ def _check_order(
 ) -> None:
     if not fibrous.any():
         return
-    cells, origin = file.cells[fibrous], file.origin[fibrous]
+    cells, origin = file.cells.compress(fibrous, axis=0), file.origin[fibrous]
     if on_nodes:
         start, end = edges_in_cells(cells)((nodes := nodes_of(cells))[sample(len(nodes))])
     else:
         start, end = (origin[side] for side in _around_corners(cells))
-    products = (vectors[:, :, None] * vectors[:, None]).reshape(len(vectors), -1)  # have no sign
-    if roughness(stencil(start, end, len(vectors)), products.T, noise=0.05) > ROUGH:
+    if not len(start):
+        return
+    used, ends = np.unique(np.r_[start, end], return_inverse=True)
+    products = (vectors[used, :, None] * vectors[used, None]).reshape(len(used), -1)  # have no sign
+    if (
+        roughness(
+            stencil(ends[: len(start)], ends[len(start) :], len(used)), products.T, noise=0.05
+        )
+        > ROUGH
+    ):
         warn(
             "node-order",
             f"{source}: neighbouring fibres are no more alike than distant ones, so they are "

@@ -23,10 +23,11 @@ class Elements:
         return Elements(self.cells[cells], self.entries[cells])
 
     def matrix(self, nodes: int) -> csr_array:
-        pairs = corner_pairs(self.cells.shape[1])
-        rows, columns = (self.cells.take(k, axis=1).astype(np.int32, copy=False) for k in pairs)
-        entries = self.entries.astype(float, copy=False).ravel()
-        half = coo_array((entries, (rows.ravel(), columns.ravel())), (nodes, nodes)).tocsr()
+        from ecguq.geometry.edges import edges_of  # numba is slow to load
+
+        ends, of_cell = edges_of(self.cells)
+        sums = np.bincount(of_cell.ravel(), self.entries.ravel(), len(ends))
+        half = coo_array((sums, (ends[:, 0], ends[:, 1])), (nodes, nodes)).tocsr()
         between = half + half.T
         return csr_array(between - diags_array(between.sum(axis=1)))
 

@@ -1,12 +1,13 @@
 """The two matrices of the forward bidomain model, K u = −K_i Vm."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import xarray as xr
 from scipy.sparse import csr_array
 
 from ecguq.anatomy.body import Body
-from ecguq.anatomy.tissues import SURROUND, Tissues, pair
+from ecguq.anatomy.tissues import SURROUND, Tensors, Tissues, pair
 from ecguq.conductor.elements import Elements
 from ecguq.conductor.free_space import FreeSpace
 from ecguq.conductor.solvers import MatrixSolver, make_solver
@@ -14,7 +15,7 @@ from ecguq.formats.netcdf import pack, unpack, variable
 from ecguq.geometry.curve import along_curve
 from ecguq.geometry.mesh import nodes_of
 from ecguq.study.sections import SolverSettings, TissueSettings
-from ecguq.types import Bools, Ints
+from ecguq.types import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -49,13 +50,23 @@ class Conductor:
         if mesh.from_given is not None:
             given = heart.nodes[heart.nodes < mesh.given_nodes]
             from_given = mesh.from_given[heart.nodes][:, given]
-        bulk = elements(mesh.points, mesh.cells, assigned.bulk, threads)
-        inside = elements(heart.points, heart.cells, heart.intracellular, threads)
+
+        def summed(points: Floats, cells: Ints, tensors: Tensors) -> tuple[csr_array, Elements]:
+            parts = elements(points, cells, tensors, threads)
+            return parts.matrix(len(points)), parts.in_single()
+
+        with ThreadPoolExecutor(min(threads, 2)) as pool:
+            (bulk, bulk_elements), (intracellular, heart_elements) = pool.map(
+                summed,
+                (mesh.points, heart.points),
+                (mesh.cells, heart.cells),
+                (assigned.bulk, heart.intracellular),
+            )
         return cls(
-            bulk.matrix(len(mesh.points)),
-            inside.matrix(len(heart.nodes)),
-            bulk.in_single(),
-            inside.in_single(),
+            bulk,
+            intracellular,
+            bulk_elements,
+            heart_elements,
             assigned.in_heart,
             heart.nodes,
             mesh.dimension,

@@ -1,9 +1,8 @@
 """The boundary of a mesh, and its outer part."""
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
+from ecguq.geometry.components import components
 from ecguq.geometry.mesh import node_keys
 from ecguq.types import Floats, Ints
 
@@ -16,8 +15,12 @@ def boundary(points: Floats, cells: Ints) -> Ints:
 def owned_boundary(points: Floats, cells: Ints) -> tuple[Ints, Ints]:
     """The boundary, and the cell of each of its facets."""
     corners = cells.shape[1]
-    order, starts, counts = _equal_faces(cells)
-    cell, opposite = np.divmod(np.sort(order[starts[counts == 1]]), corners)
+    keys = _face_keys(cells)
+    ordered = np.sort(keys)  # many times as fast as finding the order
+    differs = np.r_[True, ordered[1:] != ordered[:-1], True]
+    single = ordered[differs[1:] & differs[:-1]]
+    likely = np.flatnonzero(np.isin(keys >> 42, single >> 42, kind="table"))
+    cell, opposite = np.divmod(likely[np.isin(keys[likely], single)], corners)
     facets = cells[cell[:, None], (opposite[:, None] + np.arange(1, corners)) % corners]
     inward = points[cells[cell, opposite]] - points[facets[:, 0]]
     flipped = np.einsum("fi,fi->f", area_normals(points, facets), inward) > 0
@@ -28,9 +31,7 @@ def owned_boundary(points: Floats, cells: Ints) -> tuple[Ints, Ints]:
 def outer_part(points: Floats, facets: Ints) -> Ints:
     """A boundary without the walls of cavities, which enclose a negative volume."""
     # Only manifold edges join facets, so a cavity that touches the skin stays apart from it.
-    first, second = neighbouring_cells(facets).T
-    joined = coo_array((np.ones(len(first)), (first, second)), shape=(len(facets),) * 2)
-    _, shell = connected_components(joined, directed=False)
+    shell = components(neighbouring_cells(facets), len(facets))
     corner = points[facets[:, 0]]
     volume = np.einsum("fi,fi->f", area_normals(points, facets), corner - corner.mean(axis=0))
     return facets[np.bincount(shell, volume)[shell] > 0]
@@ -38,8 +39,10 @@ def outer_part(points: Floats, facets: Ints) -> Ints:
 
 def neighbouring_cells(cells: Ints) -> Ints:
     """The pairs of cells that have a face to themselves."""
-    order, starts, counts = _equal_faces(cells)
-    return order[starts[counts == 2, None] + np.arange(2)] // cells.shape[1]
+    order = np.argsort(keys := _face_keys(cells))
+    starts = np.flatnonzero(np.r_[True, keys[order[1:]] != keys[order[:-1]]])
+    pairs = starts[np.diff(starts, append=len(keys)) == 2]
+    return order[pairs[:, None] + np.arange(2)] // cells.shape[1]
 
 
 def area_normals(points: Floats, facets: Ints) -> Floats:
@@ -50,11 +53,7 @@ def area_normals(points: Floats, facets: Ints) -> Floats:
     return np.cross(edge, points[facets[:, 2]] - points[facets[:, 0]]) / 2
 
 
-def _equal_faces(simplices: Ints) -> tuple[Ints, Ints, Ints]:
-    """An order of all faces that puts equal ones together, and each run's start and length."""
-    keys = node_keys(simplices.max() + 1)[simplices]
-    keys = np.subtract(np.einsum("sc->s", keys)[:, None], keys, out=keys).ravel()
-    order = np.argsort(keys)
-    keys = keys[order]
-    starts = np.flatnonzero(np.r_[True, keys[1:] != keys[:-1]])
-    return order, starts, np.diff(starts, append=len(keys))
+def _face_keys(simplices: Ints) -> Ints:
+    """For the face opposite each corner of each simplex, a key that equal faces share."""
+    keys = node_keys(simplices.max() + 1).take(simplices)
+    return np.subtract(np.einsum("sc->s", keys)[:, None], keys, out=keys).ravel()

@@ -73,13 +73,17 @@ def _are_numbers(column: Floats) -> bool:
     return bool(((column % 1 == 0) & (column >= 0)).all()) and len(set(column)) == len(column)
 
 
+def _has_empty_line(text: str) -> bool:
+    return bool(re.match(r"\s*\n", text) or re.search(r"\n\s*\n", text))
+
+
 def _columns(path: Path, wanted: Wanted) -> tuple[list[str], Floats]:
     """The columns of numbers with their headings, if there are any. A gap is NaN."""
     text = read_text(path)
     # A .lon file starts with the number of vectors in a row, not of rows.
     counted = None if path.suffix.lower() == ".lon" else "rows" if wanted.vectors else "nodes"
     plain = plain_numbers(path, text, counted)
-    if plain is not None and (len(plain) in wanted.counts or not re.search(r"(^|\n)\s*\n", text)):
+    if plain is not None and (len(plain) in wanted.counts or not _has_empty_line(text)):
         return [], plain
     rows = split_rows(path, text, one_column=not wanted.vectors and not _has_comma_columns(text))
     rows = _with_units_in_header(rows)

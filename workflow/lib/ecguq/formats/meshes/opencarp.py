@@ -4,12 +4,14 @@ import re
 from pathlib import Path
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ecguq.errors import InputError
 from ecguq.formats.companions import files_of
 from ecguq.formats.limits import check_count, check_limit
 from ecguq.formats.meshes.contents import Block, Contents
-from ecguq.formats.tables.numbers import parse_numbers, read_numbers
+from ecguq.formats.tables.numbers import read_numbers
+from ecguq.formats.tables.scan import CODE, code, scan_coded
 from ecguq.formats.text import read_text
 from ecguq.types import Floats, Ints
 
@@ -22,7 +24,6 @@ _KINDS = {
     "Pr": ("wedge", 6),
     "Hx": ("hexahedron", 8),
 }
-_MARK = -(2**40)  # codes become numbers from here down, so that NumPy can parse the file at once
 _LABEL = re.compile(r"(\d)[ \t]+(?!(?:Ln|Tr|Qd|Tt|Py|Pr|Hx)\s)[^\W\d].*")  # a word after the tag
 _LAYOUT = f"Each row must be a code ({', '.join(_KINDS)}), its nodes and at most one tag."
 
@@ -31,23 +32,24 @@ def read_opencarp(path: Path) -> Contents:
     points_file, cells_file, *_ = files_of(path)
     points = read_numbers(points_file, counted="nodes")
     numbers, starts = _read_rows(cells_file)
+    codes = numbers[starts]
     lengths = np.diff(starts, append=len(numbers)) - 1
     tags = np.zeros(len(starts), np.int64)
     blocks: list[Block] = []
     order = []
-    for k, (code, (kind, corners)) in enumerate(_KINDS.items()):
-        rows = np.flatnonzero(numbers[starts] == _MARK - k)
+    for name, (kind, corners) in _KINDS.items():
+        if not len(rows := np.flatnonzero(codes == code(name))):
+            continue
         if len(bad := rows[(lengths[rows] < corners) | (lengths[rows] > corners + 1)]):
             raise InputError(
                 f"{cells_file}: cell {bad[0]} (counted from 0) has {lengths[bad[0]]} numbers, "
-                f"but a {code} has {corners} nodes. {_LAYOUT}"
+                f"but a {name} has {corners} nodes. {_LAYOUT}"
             )
-        cells = numbers[starts[rows, None] + np.arange(1, corners + 1)]
+        cells = sliding_window_view(numbers, corners)[starts[rows] + 1]
         tagged = rows[lengths[rows] > corners]
         tags[tagged] = numbers[starts[tagged] + corners + 1]
-        if len(rows):
-            blocks.append((kind, _untwisted(cells, points) if code in ("Pr", "Hx") else cells))
-            order.append(rows)
+        blocks.append((kind, _untwisted(cells, points) if name in ("Pr", "Hx") else cells))
+        order.append(rows)
     mixed = np.concatenate(order) if len(order) > 1 else None
     return Contents(points, blocks, {"tags": tags}, order=mixed)
 
@@ -64,21 +66,21 @@ def _read_rows(path: Path) -> tuple[Ints, Ints]:
     body = text[head.end() :]
     if (numbers := _parsed(body)) is None:
         numbers = _parsed(_LABEL.sub(r"\1", body))
-    if numbers is None or (len(numbers) and numbers[0] > _MARK):
+    if numbers is None or (len(numbers) and numbers[0] > CODE):
         good = re.compile(rf"\s*(({'|'.join(_KINDS)})(\s+-?[0-9]+)*(\s+[^\W\d].*)?\s*)?")
         rows = list(enumerate(text.split("\n"), 1))[head[0].count("\n") :]
         check_count(path, "cells", int(head[1]), sum(bool(row.strip()) for _, row in rows))
         line, row = next((pair for pair in rows if not good.fullmatch(pair[1])), rows[0])
         raise InputError(f"{path}, line {line}: '{row[:60]}' is not a cell. {_LAYOUT}")
-    starts = np.flatnonzero((numbers <= _MARK) & (numbers > _MARK - len(_KINDS)))
+    starts = np.flatnonzero(numbers <= CODE)
     check_count(path, "cells", int(head[1]), len(starts))
     return numbers, starts
 
 
 def _parsed(body: str) -> Ints | None:
-    for k, code in enumerate(_KINDS):
-        body = body.replace(f"{code} ", f"{_MARK - k} ").replace(f"{code}\t", f"{_MARK - k} ")
-    return parse_numbers(body, np.int64)
+    numbers = scan_coded(body.encode())
+    known = numbers is not None and np.isin(numbers[numbers <= CODE], [*map(code, _KINDS)]).all()
+    return numbers if known else None
 
 
 def _untwisted(cells: Ints, points: Floats) -> Ints:

@@ -13,6 +13,8 @@ from ecguq.formats.tables.table import table_in
 from ecguq.formats.text import read_text
 from ecguq.types import Floats
 
+LARGE = 2**20  # bytes, from which loading the compiled reader pays
+
 
 def read_numbers(path: Path, counted: str) -> Floats:
     """The numbers, as (row, column). `counted` says what a count above them counts."""
@@ -38,14 +40,21 @@ def plain_numbers(path: Path, text: str, counted: str | None) -> Floats | None:
     if head and counted:
         check_limit(path, counted, int(head[1]))
     try:
-        with warnings.catch_warnings(action="error"):
-            body = io.BytesIO(text[head.end() if head else 0 :].encode("ascii"))
-            values = np.loadtxt(body, ndmin=2, comments=None)
+        body = text[head.end() if head else 0 :].encode("ascii")
+        if len(body) < LARGE or (values := _scanned(body)) is None:
+            with warnings.catch_warnings(action="error"):
+                values = np.loadtxt(io.BytesIO(body), ndmin=2, comments=None)
     except (ValueError, UserWarning):
         return None
     if head and counted:
         check_count(path, counted, int(head[1]), len(values))
     return values
+
+
+def _scanned(body: bytes) -> Floats | None:
+    from ecguq.formats.tables.scan import scan_table
+
+    return scan_table(body)
 
 
 def parse_numbers(text: str | bytes, dtype: type = np.float64) -> np.ndarray | None:

@@ -170,6 +170,11 @@ def test_refined_lead_fields_take_values_at_the_users_nodes(tmp_path):
     assert gap(again.ecg_std, refined.ecg_std) < 1e-9
 
 
+def test_a_heart_at_rest_draws_no_warning():
+    fields = LeadFields(Run(small_ring(COARSE | {"solver.method": "multigrid"})).lead_fields)
+    fields.moments(time=[0], voltage=np.full((1, fields.mesh_nodes), -85, np.float32))
+
+
 def test_a_mesh_that_is_fine_enough_stays_as_it_is():
     run = Run(small_ring({"accuracy": 0.02}))
     assert run.body is run.given and gap(run.ecg.ecg_std, Run(small_ring()).ecg.ecg_std) == 0

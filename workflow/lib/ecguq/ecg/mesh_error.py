@@ -10,19 +10,20 @@ from ecguq.ledger import warn
 from ecguq.types import Floats
 
 TOLERATED = 0.05  # of the ECG, in a study that asks for no accuracy
+ROUNDING = 1e-5  # mV, which single precision leaves of tissue at rest
 
 
 class MeshError:
     def __init__(self, lead_fields: xr.Dataset) -> None:
-        self._lead_fields, self._squares = lead_fields, np.zeros(2)
+        self._lead_fields, self._squares = lead_fields, np.zeros(3)
 
     def see(self, error: Floats, nominal: Floats) -> None:
-        self._squares += np.sum(error**2), np.sum(nominal**2)
+        self._squares += np.sum(error**2), np.sum(nominal**2), error.size
 
     def conclude(self) -> None:
-        error, ecg = np.sqrt(self._squares)
+        error, ecg = np.sqrt(self._squares[:2] / self._squares[2])
         asked = json.loads(self._lead_fields.attrs.get("settings", "{}")).get("accuracy")
-        if error <= (asked or TOLERATED) * ecg or not ecg:
+        if error <= max((asked or TOLERATED) * ecg, ROUNDING):
             return
         found = f"the mesh makes the ECG wrong by about {error / ecg:.1%} (RMS)"
         if asked is None:

@@ -46,7 +46,7 @@ rule assemble_conductor:
         "results/{case}/logs/assemble_conductor.json",
     conda:
         ENVIRONMENT
-    threads: up_to(2)
+    threads: up_to(2, small=200)
     resources:
         **asks(mem_mb=(500, 15), minutes=5),
     params:

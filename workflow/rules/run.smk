@@ -31,3 +31,7 @@ onstart:
     with ending_in_a_sentence():
         slurm = workflow.executor_plugin.name == "slurm"
         runner.start(workflow.local_exec and not deployed, slurm, options["patience_minutes"])
+
+
+onsuccess:
+    runner.finish()

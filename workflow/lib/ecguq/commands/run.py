@@ -3,18 +3,27 @@
 import atexit
 import gc
 import os
+import re
+import sys
 
 import yaml
 
 from ecguq.paths import ROOT, WORKFLOW
 from ecguq.run.messages import say, withheld
 from ecguq.run.plan import ONLY
+from ecguq.run.start import warm_up
 from ecguq.study.load import find_study
 
 
 def run_study(given: str, flags: list[str], slurm: bool = False) -> None:
     """Exits with Snakemake's status."""
     gc.set_threshold(500_000)  # there is no garbage among its modules, and looking takes time
+    if (
+        sys.platform == "linux"
+        and not slurm
+        and re.fullmatch(r"((-c|--cores)\W*\w+)?", " ".join(flags))
+    ):
+        warm_up()  # a plain local run will want it, and it can load while Snakemake does
     from snakemake.cli import main
     from snakemake.logging import logger
 

@@ -63,11 +63,10 @@ def rows(matrix: csr_array) -> Rows:
 def _prolongation(matrix: csr_array) -> csr_array:
     """Constants on aggregates of nodes, after one step of damped Jacobi."""
     aggregates, _ = standard_aggregation(symmetric_strength_of_connection(matrix, STRONG))
-    jacobi = diags_array(1 / matrix.diagonal()) @ matrix
     constants = csr_array(aggregates, dtype=float)
     # Gershgorin's bound, row by row, stands in for the spectral radius.
-    damping = diags_array(1.6 / abs(jacobi).sum(axis=1))
-    return csr_array(constants - damping @ (jacobi @ constants))
+    damping = diags_array(1.6 / abs(matrix).sum(axis=1))
+    return csr_array(constants - damping @ (matrix @ constants))
 
 
 @kernel(inline="always")

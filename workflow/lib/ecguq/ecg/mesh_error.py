@@ -18,7 +18,7 @@ class MeshError:
         self._lead_fields, self._squares = lead_fields, np.zeros(3)
 
     def see(self, error: Floats, nominal: Floats) -> None:
-        self._squares += np.sum(error**2), np.sum(nominal**2), error.size
+        self._squares += np.array([np.sum(error**2), np.sum(nominal**2), error.size])
 
     def conclude(self) -> None:
         error, ecg = np.sqrt(self._squares[:2] / self._squares[2])

@@ -56,4 +56,4 @@ def draw_chapters(chapters: list[Chapter], workers: int) -> None:
             chapter.draw()
         return
     with ProcessPoolExecutor(workers, get_context("fork")) as pool:
-        list(pool.map(Chapter.draw, chapters))
+        list(pool.map(Chapter.draw, reversed(chapters)))  # the later ones take longest

@@ -32,6 +32,6 @@ def asking(
     return {"mem_mb": memory, "runtime": runtime}
 
 
-def up_to(threads: int) -> Callable[..., int]:
+def up_to(threads: int, small: float = SMALL) -> Callable[..., int]:
     """One thread for a small input, which leaves the other cores to other jobs."""
-    return lambda wildcards, input: threads if megabytes(input) > SMALL else 1
+    return lambda wildcards, input: threads if megabytes(input) > small else 1

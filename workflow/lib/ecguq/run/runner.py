@@ -6,8 +6,8 @@ import os
 import shutil
 import signal
 import sys
+import threading
 from pathlib import Path
-from threading import Thread
 from typing import Any
 
 from ecguq.formats.atomic import PARTIAL
@@ -45,9 +45,16 @@ class Runner:
         if slurm:
             refuse_unquotable(self._plan.cases)
             os.environ["PYTHONSAFEPATH"] = "1"  # or the nodes' Snakemake imports a user's signal.py
-            Thread(target=self._watch, args=[patience], daemon=True).start()
-        self._warm = warm_up() if warm and sys.platform == "linux" else None
+            threading.Thread(target=self._watch, args=[patience], daemon=True).start()
+        if warm and sys.platform == "linux":
+            warm_up()
         gc.freeze()  # spares a second at the exit
+
+    def finish(self) -> None:
+        """The exit would wait a second for the timers by which Snakemake paces its jobs."""
+        for thread in threading.enumerate():
+            if isinstance(thread, threading.Timer):
+                thread.cancel()
 
     def _watch(self, patience: float) -> None:
         self._stopped = f"error: {watch_queue(patience)}"

@@ -12,6 +12,7 @@ import socket
 import struct
 import subprocess
 import sys
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from select import select
@@ -26,6 +27,7 @@ LIBRARIES = [
 ]
 
 
+@cache
 def warm_up() -> "subprocess.Popen[bytes]":
     """The process ends with its standard input, so it cannot outlive this one."""
     with socket.socket(socket.AF_UNIX) as listener:
@@ -56,6 +58,8 @@ def _serve(listener: socket.socket) -> NoReturn:
             os._exit(0)
         if not ready:
             import_module(LIBRARIES.pop(0))
+            if not LIBRARIES:  # numba otherwise lists its own functions in each job
+                import_module("numba.core.registry").cpu_target.target_context.refresh()
             continue
         with listener.accept()[0] as client:
             peer = client.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12)

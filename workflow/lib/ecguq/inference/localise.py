@@ -11,15 +11,15 @@ from ecguq.anatomy.tissues import Heart, Tissues
 from ecguq.conductor.matrices import Conductor
 from ecguq.ecg.likelihood import gaussian
 from ecguq.formats.netcdf import labels, variable
-from ecguq.geometry.locate import Locator
 from ecguq.geometry.mesh import sizes
 from ecguq.placement.electrodes import Electrodes
 from ecguq.placement.joint import Joint
 from ecguq.progress import progress
 from ecguq.source.beat import Beat
+from ecguq.source.conduction import Conduction
 from ecguq.source.coupling import Coupling
 from ecguq.source.prepare import recovery_times
-from ecguq.source.sites import conduction
+from ecguq.source.sites import muscle_of
 from ecguq.source.stream import beat_of
 from ecguq.source.transfer import Transfer
 from ecguq.study.sections import LocaliseSettings, StudySettings
@@ -35,11 +35,12 @@ class Pacing:
     def __init__(self, body: Body, study: StudySettings, time: Floats) -> None:
         self.heart: Heart = Tissues(body.mesh, study["tissues"]).heart
         self._body, self._source, self._time = body, study["source"], time
-        self._eikonal = conduction(body, self.heart, self._source)
+        self.conduction = Conduction(muscle_of(body, self.heart, self._source))
 
     def beat(self, cell: int, position: Floats) -> Beat:
         start = np.array([self._source["sites"][0]["time"]], float)
-        activation = self._eikonal(np.array([cell]), position[None], start)
+        velocities = self._source["velocity"], self._source.get("endocardial_velocity")
+        activation = self.conduction(np.array([cell]), position[None], start, *velocities)
         recovery = recovery_times(self._body, self.heart, self._source, activation)
         return beat_of(self._source, self._time, activation, recovery)
 
@@ -94,7 +95,7 @@ def localise_sites(
     noise, spacing = study["localise"]["noise"], study["localise"]["spacing"]
     pacing = Pacing(body, study, measurements.time.values)
     grid = spacing * np.unique(np.rint(pacing.heart.points / spacing), axis=0)
-    located = Locator(pacing.heart.points, pacing.heart.cells)(grid)
+    located = pacing.conduction.locator(grid)
     near = located.distance < spacing / 2
     cells, candidates = located.simplex[near], (located.basis @ pacing.heart.points)[near]
 

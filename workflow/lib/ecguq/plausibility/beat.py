@@ -1,7 +1,7 @@
 """Whether times and velocities can be those of a beat."""
 
 from collections.abc import Mapping
-from typing import Literal
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -10,14 +10,14 @@ from ecguq.errors import InputError
 from ecguq.geometry.neighbours import Edges, sample
 from ecguq.ledger import warn
 from ecguq.plausibility.order import check_order
-from ecguq.study.sections import SourceSettings
 from ecguq.types import Bools, Floats
 
 CLOSEST = 0.006  # ms between samples; simulators step by more than this, and save by far more
+FARTHEST = 1.0  # cm from a site to the muscle
 LATENCY = 5  # ms from a stimulus to the tissue around it
 LONGEST = 1000  # ms from the first node to the last
 # In cm/s, along and across the fibres. A border zone is at the lower end.
-VELOCITY: dict[Literal["velocity", "endocardial_velocity"], tuple[tuple[int, int], int]] = {
+VELOCITY: dict[str, tuple[tuple[int, int], int]] = {
     "velocity": ((5, 2), 280),
     "endocardial_velocity": ((5, 5), 600),
 }
@@ -120,24 +120,38 @@ def warn_if_seconds(times: Floats, name: str, samples: bool = True) -> None:
         )
 
 
-def check_velocity(source: SourceSettings, activation: Floats, stop: float) -> None:
+def check_sites(key: str, distances: Floats, heart: Floats, unit: str) -> None:
+    """`key` has a place for the site's number, and `heart` is its points."""
+    size = max(np.ptp(axis) for axis in heart.T)
+    if distances.max() > min(FARTHEST, size / 4):
+        raise InputError(
+            f"{key.format(distances.argmax())}: is {distances.max():.3g} cm from the heart. Put "
+            f"it in the muscle; positions are in {unit}."
+        )
+
+
+def check_velocity(source: Mapping[str, Any], activation: Floats, stop: float | None) -> None:
+    """A study has a `stop`. The library's arguments are held to the longest beat."""
+    section, when = "source.", "before time.stop"
+    if stop is None:
+        section, when, stop = "", f"within {LONGEST:,} ms", activation.min() + LONGEST
     fired, takes = np.mean(activation <= stop), np.ptp(activation[np.isfinite(activation)])
-    outcome = (
-        f"{fired:.0%} of the heart fires before time.stop, and all of it takes {takes:,.0f} ms"
-    )
+    outcome = f"{fired:.0%} of the heart fires {when}, and all of it takes {takes:,.0f} ms"
     for key in (key for key in VELOCITY if key in source):
         (slowest, fastest), given = VELOCITY[key], np.broadcast_to(source[key], 2)
         if (slow := (given < slowest).any()) or given.max() > fastest:
             remedy = "m/s or mm/ms, multiply by 100" if slow else "µm/ms or mm/s, divide by 10"
             message = (
-                f"source.{key}: {source[key]} cm/s is too {'slow' if slow else 'fast'} for a "
+                f"{section}{key}: {source[key]} cm/s is too {'slow' if slow else 'fast'} for a "
                 f"heart: {outcome}. If that velocity is in {remedy}."
             )
             if slow and fired < 0.1:
                 raise InputError(message)
             return warn("velocity", message)
     if 0 < fired < 0.5 and takes > LONGEST / 2:
-        warn("velocity", f"source.velocity: only {outcome}. Check it, the sites and the time span.")
+        warn(
+            "velocity", f"{section}velocity: only {outcome}. Check it, the sites and the time span."
+        )
 
 
 def check_front_speed(speed: float) -> None:

@@ -5,50 +5,41 @@ from collections.abc import Sequence
 import numpy as np
 
 from ecguq.anatomy.body import Body
+from ecguq.anatomy.muscle import Muscle
 from ecguq.anatomy.tissues import Heart, Tensors, pair, require_fibres
 from ecguq.errors import InputError
-from ecguq.geometry.boundary import boundary
 from ecguq.geometry.locate import Located, Locator
-from ecguq.source.eikonal import Eikonal
+from ecguq.plausibility.beat import check_sites
+from ecguq.source.conduction import CM_PER_MS, Conduction
 from ecguq.source.heat import heat_method
 from ecguq.study.sections import SiteSettings, SourceSettings
 from ecguq.types import Floats
-
-FARTHEST = 1.0  # cm from the muscle
-CM_PER_MS = 1e-3  # in one cm/s
 
 
 def activation_from_sites(body: Body, heart: Heart, source: SourceSettings) -> Floats:
     located = locate_in_heart(body, heart, source["sites"], "source.sites")
     times = np.array([site["time"] for site in source["sites"]], float)
+    muscle = muscle_of(body, heart, source)
     if source["eikonal"] == "heat":
-        node = int(located.basis.toarray().argmax())
-        return times[0] + heat_method(heart.points, heart.cells, _velocity(heart, source), node)
-    return conduction(body, heart, source)(located.simplex, located.basis @ heart.points, times)
+        along, across = np.outer(pair(source["velocity"]) * CM_PER_MS, np.ones(len(heart.cells)))
+        velocity, node = Tensors(along, across, muscle.fibres), located.basis.toarray().argmax()
+        return times[0] + heat_method(heart.points, heart.cells, velocity, int(node))
+    velocities = source["velocity"], source.get("endocardial_velocity")
+    return Conduction(muscle)(located.simplex, located.basis @ heart.points, times, *velocities)
 
 
-def conduction(body: Body, heart: Heart, source: SourceSettings) -> Eikonal:
-    """The muscle, with a fast sheet on the endocardium for the Purkinje network if it has one."""
-    cells, velocity = heart.cells, _velocity(heart, source)
-    if "endocardial_velocity" in source:
-        facets = boundary(heart.points, cells)
-        lining = depth(body, heart, source, "endocardial_velocity")[facets].max(axis=1) < 1e-6
-        sheet = np.pad(facets[lining], [(0, 0), (0, 1)], "edge")
-        fast = np.full(len(sheet), source["endocardial_velocity"] * CM_PER_MS)
-        cells = np.r_[cells, sheet]
-        fibres = np.pad(velocity.fibres, [(0, len(sheet)), (0, 0)])
-        velocity = Tensors(np.r_[velocity.along, fast], np.r_[velocity.across, fast], fibres)
-    return Eikonal(heart.points, cells, velocity)
+def muscle_of(body: Body, heart: Heart, source: SourceSettings) -> Muscle:
+    """It has what the source's velocities need, or is refused."""
+    fibres, lined = heart.intracellular.fibres, "endocardial_velocity" in source
+    require_fibres(fibres, np.ptp(source["velocity"]) > 0, "source.velocity")
+    through = depth(body, heart, source, "endocardial_velocity") if lined else None
+    return Muscle(heart.points, heart.cells, fibres, through)
 
 
 def locate_in_heart(body: Body, heart: Heart, sites: Sequence[SiteSettings], key: str) -> Located:
     positions = [body.position(s["position"], f"{key}[{k}].position") for k, s in enumerate(sites)]
     located = Locator(heart.points, heart.cells)(np.array(positions))
-    if located.distance.max() > min(FARTHEST, np.ptp(heart.points, axis=0).max() / 4):
-        raise InputError(
-            f"{key}[{located.distance.argmax()}].position: is {located.distance.max():.3g} cm "
-            f"from the heart. Put it in the muscle; positions are in {body.unit}."
-        )
+    check_sites(key + "[{}].position", located.distance, heart.points, body.unit)
     return located
 
 
@@ -61,10 +52,3 @@ def depth(body: Body, heart: Heart, source: SourceSettings, needed_by: str) -> F
             "on the epicardium."
         )
     return body.mesh.node_values[source["depth"]][heart.nodes]
-
-
-def _velocity(heart: Heart, source: SourceSettings) -> Tensors:
-    along, across = pair(source["velocity"]) * CM_PER_MS
-    fibres = heart.intracellular.fibres
-    require_fibres(fibres, along != across, "source.velocity")
-    return Tensors(np.full(len(fibres), along), np.full(len(fibres), across), fibres)

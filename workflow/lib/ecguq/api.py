@@ -1,11 +1,12 @@
 """The library's entry points: saved lead fields, and a study without Snakemake."""
 
 import json
-from collections.abc import Callable, Collection
-from contextlib import suppress
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -14,10 +15,12 @@ from scipy.sparse import csr_array
 
 from ecguq.anatomy.body import Body
 from ecguq.anatomy.build import build_body
+from ecguq.anatomy.muscle import Muscle
+from ecguq.anatomy.tissues import require_fibres
 from ecguq.conductor.matrices import Conductor
 from ecguq.ecg.moments import Moments, study_moments, transfer_of
 from ecguq.errors import InputError
-from ecguq.formats.netcdf import join, read, stamp, write
+from ecguq.formats.netcdf import join, read, stamp, variable, write
 from ecguq.geometry.neighbours import edges_in_matrix
 from ecguq.lead_fields.build import gather, solve_share
 from ecguq.lead_fields.refinement import refine
@@ -28,12 +31,14 @@ from ecguq.placement.cholesky import cholesky_factors
 from ecguq.placement.correlation import load_correlations
 from ecguq.placement.densities import Densities
 from ecguq.placement.quadrature import marginal_densities
-from ecguq.plausibility.beat import checked_times, warn_if_seconds
+from ecguq.plausibility.beat import check_sites, check_velocity, checked_times, warn_if_seconds
 from ecguq.plausibility.conductivities import check_conductivities
 from ecguq.plausibility.model import check_model
 from ecguq.plausibility.order import OWN, check_turned, may_be_turned, stencils
 from ecguq.plausibility.voltages import Watch
+from ecguq.progress import blocks
 from ecguq.source.beat import Beat
+from ecguq.source.coupling import Coupling
 from ecguq.source.nodes import Nodes, pick
 from ecguq.source.prepare import prepare_source
 from ecguq.source.recorded import Recorded
@@ -46,9 +51,15 @@ from ecguq.study.sections import StudySettings
 from ecguq.study.stages import is_refined_for, seen_by
 from ecguq.types import Floats, Ints
 
+if TYPE_CHECKING:
+    from ecguq.source.conduction import Conduction
+
 
 class LeadFields:
-    """The solves of one anatomy and its placements. They serve any number of sources."""
+    """The solves of one anatomy and its placements. They serve any number of sources.
+
+    Several threads may call one at once.
+    """
 
     def __init__(self, dataset: xr.Dataset) -> None:
         self._dataset, self._moments = dataset, Moments(dataset)
@@ -63,6 +74,67 @@ class LeadFields:
     def mesh_nodes(self) -> int:
         """The number of nodes in the mesh file."""
         return int(self._dataset.mesh_nodes)
+
+    def activation(
+        self,
+        sites: ArrayLike,
+        velocity: ArrayLike,
+        *,
+        endocardial_velocity: float | None = None,
+        accept: Collection[str] = (),
+    ) -> Floats:
+        """The times in ms at which `heart_nodes` fire; infinite where no front arrives.
+
+        `sites` has rows of x, y, z in cm and a time in ms; in 2-D, z may be left out. `velocity`
+        is in cm/s, or a pair along and across the fibres. It and the others are as in a study.
+        """
+        conduction, muscle = self._conduction, self._conduction.muscle
+        positions, times = _sites(sites, muscle.points.shape[1])
+        speed, lining = _velocity(velocity, "velocity", 2), None
+        require_fibres(muscle.fibres, np.ptp(speed) > 0, "velocity")
+        given = {"velocity": speed}
+        if endocardial_velocity is not None:
+            given["endocardial_velocity"] = lining = _velocity(
+                endocardial_velocity, "endocardial_velocity", 1
+            )
+            if muscle.depth is None:
+                raise InputError(
+                    "endocardial_velocity: needs the depth in the wall. Give the mesh a node array "
+                    "'depth' that is 0 on the endocardium and 1 on the epicardium, and solve again."
+                )
+        located = conduction.locator(positions)
+        check_sites("sites[{}]", located.distance, muscle.points, "cm")
+        fired = conduction(located.simplex, located.basis @ muscle.points, times, speed, lining)
+        with self._ledger(accept):
+            check_velocity(given, fired, None)
+        return fired
+
+    def nominal(
+        self,
+        *,
+        time: ArrayLike,
+        voltage: ArrayLike | None = None,
+        activation: ArrayLike | None = None,
+        repolarisation: ArrayLike | None = None,
+        action_potential: ActionPotential | None = None,
+        front: str = "integrated",
+        accept: Collection[str] = (),
+    ) -> xr.DataArray:
+        """The `ecg_nominal` of `moments` alone, as (lead, time), and so at less cost."""
+        weights, transfer = self._nominal
+        with self._ledger(accept) as ledger:
+            source = self._source(
+                time, voltage, activation, repolarisation, action_potential, front
+            )
+            parts = blocks(len(source.time), transfer.nodes, "the ECG")
+            ecg = np.hstack([weights @ source.signals(transfer, frames).T for frames in parts])
+            if isinstance(source, Recorded):
+                source.conclude()
+        return xr.DataArray(
+            variable("lead time", ecg, "mV", "ECG as placed"),
+            {"lead": self._dataset.lead, "time": variable("time", source.time, "ms", "time")},
+            name="ecg_nominal",
+        ).assign_attrs(ledger.attributes())
 
     def moments(
         self,
@@ -81,9 +153,7 @@ class LeadFields:
         `repolarisation` are times in ms, with −1 or NaN for never. Values are for all nodes of the
         mesh or for `heart_nodes`. `front` and `accept` are as in a study.
         """
-        stored = self._dataset.attrs
-        with Ledger([*accept, *accepted_in(stored)]).opened() as ledger:
-            ledger.inherit(stored)
+        with self._ledger(accept) as ledger:
             source = self._source(
                 time, voltage, activation, repolarisation, action_potential, front
             )
@@ -93,6 +163,13 @@ class LeadFields:
     def save(self, path: str | Path) -> None:
         """Write a file that `open_lead_fields` reads."""
         write(self._dataset, path, json.loads(self._dataset.settings))
+
+    @contextmanager
+    def _ledger(self, accept: Collection[str]) -> Iterator[Ledger]:
+        stored = self._dataset.attrs
+        with Ledger([*accept, *accepted_in(stored)]).opened() as ledger:
+            ledger.inherit(stored)
+            yield ledger
 
     def _source(
         self,
@@ -134,9 +211,30 @@ class LeadFields:
     @cached_property
     def _intracellular(self) -> csr_array:
         """On `heart_nodes`, which it tells the neighbours of."""
-        coupling = self._transfer.coupling
-        matrix, onto = coupling.intracellular, coupling.from_source
+        matrix, onto = self._coupling.intracellular, self._coupling.from_source
         return matrix if onto is None else csr_array(onto.T @ matrix @ onto)
+
+    @cached_property
+    def _conduction(self) -> "Conduction":
+        from ecguq.source.conduction import Conduction  # a file of voltages needs no kernel
+
+        if "muscle_cells" not in self._dataset:
+            raise InputError(
+                "activation: these lead fields were saved without the heart's cells and fibres. "
+                "Renew them with `ecguq run` on their study, or with `solve_lead_fields`."
+            )
+        return Conduction(Muscle.unpack(self._dataset))
+
+    @cached_property
+    def _coupling(self) -> Coupling:
+        return Coupling.of(self._dataset)
+
+    @cached_property
+    def _nominal(self) -> tuple[Floats, Transfer]:
+        """The few fields that the nominal leads draw on, after their weights."""
+        weights = self._dataset.nominal_weight.values
+        used = weights.any(axis=0)
+        return weights[:, used], Transfer(self._coupling, self._dataset.lead_field.values[used].T)
 
     @cached_property
     def _transfer(self) -> Transfer:
@@ -187,6 +285,30 @@ def _numbers(given: ArrayLike, name: str) -> Floats:
 def _filled(values: Floats) -> Floats:
     """A masked value is one that is missing."""
     return np.ma.filled(values.astype(float), np.nan) if np.ma.isMaskedArray(values) else values
+
+
+def _sites(given: ArrayLike, dimension: int) -> tuple[Floats, Floats]:
+    """Their positions and times."""
+    sites = np.atleast_2d(_filled(_numbers(given, "sites"))).astype(float)
+    if sites.ndim != 2 or not len(sites) or sites.shape[1] not in (dimension + 1, 4):
+        raise InputError(
+            f"sites: has the shape {np.shape(given)}. Give a row for each site: "
+            f"{', '.join('xyz'[:dimension])} in cm, and a time in ms."
+        )
+    if (unknown := ~np.isfinite(sites).all(axis=1)).any():
+        raise InputError(f"sites[{unknown.argmax()}]: holds NaN or infinity. Give numbers.")
+    if sites[:, dimension:-1].any():
+        raise InputError("sites: the mesh is 2-D. Give a z of 0, or rows of x, y and a time.")
+    return sites[:, :dimension], sites[:, -1]
+
+
+def _velocity(given: ArrayLike, name: str, most: int) -> Any:
+    """A number or a list, as a study has it."""
+    values = _filled(_numbers(given, name))
+    if values.shape not in ((), (most,)) or not (np.isfinite(values) & (values > 0)).all():
+        either = ", or a pair [along, across] the fibres" * (most == 2)
+        raise InputError(f"{name}: must be a positive number in cm/s{either}.")
+    return values.squeeze().tolist()
 
 
 def open_lead_fields(path: str | Path) -> LeadFields:

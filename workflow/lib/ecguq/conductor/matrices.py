@@ -6,6 +6,7 @@ import xarray as xr
 from scipy.sparse import csr_array
 
 from ecguq.anatomy.body import Body
+from ecguq.anatomy.muscle import Muscle
 from ecguq.anatomy.tissues import SURROUND, Tissues, pair
 from ecguq.conductor.elements import Elements
 from ecguq.conductor.free_space import FreeSpace
@@ -25,6 +26,7 @@ class Conductor:
     heart_elements: Elements
     in_heart: Bools  # for each of those
     heart_nodes: Ints
+    muscle: Muscle
     dimension: int
     fingerprint: str
     own_nodes: int  # those that a user's values are for
@@ -39,16 +41,25 @@ class Conductor:
         from ecguq.conductor.assembly import elements
 
         # In this order, a pass over the cells finds their nodes in the cache.
-        mesh = body.mesh.with_cells(along_curve(body.mesh.points)[body.mesh.cells[:, 0]].argsort())
+        order = along_curve(body.mesh.points)[body.mesh.cells[:, 0]].argsort()
+        mesh = body.mesh.with_cells(order)
         assigned = Tissues(mesh, tissues)
         heart, free_space, from_given = assigned.heart, None, None
         if mesh.in_free_space:
             listed = (t.get("conductivity") for t in tissues.values() if "torso" in t["tags"])
             conductivity = float(pair(next(listed, None) or SURROUND["torso"])[0])
             free_space = FreeSpace(mesh.points, heart.nodes, nodes_of(body.skin), conductivity)
+        back, depth = order[assigned.in_heart].argsort(), mesh.node_values.get("depth")
+        muscle = Muscle(
+            heart.points,
+            heart.cells.take(back, axis=0),
+            heart.intracellular.fibres.take(back, axis=0),
+            None if depth is None else depth[heart.nodes],
+        )
         if mesh.from_given is not None:
             given = heart.nodes[heart.nodes < mesh.given_nodes]
             from_given = mesh.from_given[heart.nodes][:, given]
+            muscle = muscle.before(from_given)
         bulk = elements(mesh.points, mesh.cells, assigned.bulk, threads)
         inside = elements(heart.points, heart.cells, heart.intracellular, threads)
         return cls(
@@ -58,6 +69,7 @@ class Conductor:
             inside.in_single(),
             assigned.in_heart,
             heart.nodes,
+            muscle,
             mesh.dimension,
             body.fingerprint,
             mesh.own_nodes,
@@ -74,7 +86,7 @@ class Conductor:
         if self.from_given is not None:
             arrays |= pack("from_given", self.from_given, "1", "from the heart before refinement")
         return xr.Dataset(
-            arrays | self.heart_elements.pack("heart", self._units),
+            arrays | self.heart_elements.pack("heart", self._units) | self.muscle.pack(),
             {"heart_node": variable("heart_node", self.heart_nodes, "1", "node in the mesh")},
             {
                 "dimension": self.dimension,
@@ -108,6 +120,7 @@ class Conductor:
             Elements.unpack(dataset, "heart"),
             dataset.in_heart.values,
             nodes,
+            Muscle.unpack(dataset),
             int(dataset.dimension),
             dataset.mesh_fingerprint,
             int(dataset.mesh_nodes),

@@ -32,10 +32,11 @@ class Eikonal:
         cells = self._node_place[np.pad(cells, [(0, 0), (0, 4 - cells.shape[1])], "edge")]
         order = cells[:, 0].argsort()
         self._cell_place, cells = _places(order), cells.take(order, axis=0)
+        # Each node's corners, as 4·cell + corner.
         numbers, shape = np.arange(cells.size + 1, dtype=np.uint32), (len(cells), len(points))
         corners = csr_array((numbers[:-1], cells.ravel(), numbers[::4]), shape).tocsc()
         self._points, self._cells = in_space(points[nodes]), cells
-        self._corners = corners.indptr, corners.data  # at each node, as 4·cell + corner
+        self._corners: tuple[Ints, Ints] = corners.indptr, corners.data
         self._media = in_space(fibres.take(order, axis=0)), medium[order].astype(np.uint8)
 
     def __call__(self, velocities: Floats, cells: Ints, sites: Floats, times: Floats) -> Floats:
@@ -44,9 +45,9 @@ class Eikonal:
         `velocities` is √D in cm/ms, with a row of along and across the fibres for each medium.
         """
         along, across = 1 / velocities.T**2
-        metrics = np.column_stack([across, along - across])
+        mesh = self._points, self._cells, *self._corners, *self._media
         start = self._cell_place[cells], in_space(sites), np.array(times, float)
-        tau = _march(self._points, self._cells, *self._corners, *self._media, metrics, *start)
+        tau = _march(*mesh, np.column_stack([across, along - across]), *start)
         return tau[self._node_place]
 
 

@@ -16,14 +16,22 @@ def cell_currents(entries: Floats, values: Floats) -> Floats:
     """Each cell's matrix times the values at its corners."""
     currents = np.zeros(values.shape)
     for cell in range(len(values)):
-        pair = 0
-        for k in range(values.shape[1]):
-            for m in range(k + 1, values.shape[1]):
-                current = entries[cell, pair] * (values[cell, m] - values[cell, k])
-                currents[cell, k] += current
-                currents[cell, m] -= current
-                pair += 1
+        if values.shape[1] == 4:  # with a constant count, the loops are unrolled
+            _add_currents(entries, values, cell, 4, currents)
+        else:
+            _add_currents(entries, values, cell, 3, currents)
     return currents
+
+
+@kernel(inline="always")
+def _add_currents(entries: Floats, values: Floats, cell: int, count: int, currents: Floats) -> None:
+    pair = 0
+    for k in range(count):
+        for m in range(k + 1, count):
+            current = entries[cell, pair] * (values[cell, m] - values[cell, k])
+            currents[cell, k] += current
+            currents[cell, m] -= current
+            pair += 1
 
 
 @kernel(nogil=True, fastmath={"contract"}, error_model="numpy")
@@ -46,15 +54,19 @@ def deposit(
     even, odd = np.empty(6, fields.dtype), np.empty(6, fields.dtype)
     shares, late = np.empty(len(totals), fields.dtype), np.zeros(len(totals), fields.dtype)
     blocks, quadratic = fields.shape[1] // LANES, bubbles.shape[1] // LANES
+    below, solid = np.empty(len(totals) + 1), cells.shape[1] == 4
     for cell in range(len(cells)):
-        first, count = _shares(knots, cell, start, size, shares)
+        first, count = _shares(knots, cell, start, size, below, shares)
         if count and quadratic:
             middle = (_regress(knots, weights, cell, even, odd) - start) / size - first
             _lateness(middle, size, shares, count * varying, late)
+        # As tuples, they stay in registers for all blocks. A triangle's fourth weight is zero.
+        nodes = cells[cell, 0], cells[cell, 1], cells[cell, 2], cells[cell, -1]
+        by = weights[cell, 0], weights[cell, 1], weights[cell, 2], weights[cell, -1] * solid
         for b in range(blocks if count else 0):
-            strength = weights[cell, 0] * load(fields, cells[cell, 0] * blocks + b)
-            for k in range(1, cells.shape[1]):
-                strength = strength + weights[cell, k] * load(fields, cells[cell, k] * blocks + b)
+            strength = by[0] * load(fields, nodes[0] * blocks + b)
+            for k in range(1, 4):
+                strength = strength + by[k] * load(fields, nodes[k] * blocks + b)
             if b >= quadratic:
                 for j in range(count):
                     add(totals, (first + j) * blocks + b, shares[j] * strength)
@@ -79,8 +91,9 @@ def collect(
 ) -> None:
     """The transpose of `deposit`: from (bin, time), add to (node, time)."""
     shares, mean = np.empty(len(template)), np.empty(template.shape[1])
+    below = np.empty(len(template) + 1)
     for cell in range(len(cells)):
-        first, count = _shares(knots, cell, start, size, shares)
+        first, count = _shares(knots, cell, start, size, below, shares)
         if not count:
             continue
         mean[:] = 0
@@ -95,7 +108,9 @@ def collect(
 
 
 @kernel(inline="always")
-def _shares(knots: Floats, cell: int, start: float, size: float, shares: Floats) -> tuple[int, int]:
+def _shares(
+    knots: Floats, cell: int, start: float, size: float, below: Floats, shares: Floats
+) -> tuple[int, int]:
     """Fills in the cell's share in each bin that it touches; gives the first and their count."""
     a, b, c, d = knots[cell, 0], knots[cell, 1], knots[cell, 2], knots[cell, -1]
     low, high, solid = min(a, b, c, d), max(a, b, c, d), knots.shape[1] == 4
@@ -106,17 +121,16 @@ def _shares(knots: Floats, cell: int, start: float, size: float, shares: Floats)
     t = low, min(inner), max(inner), high  # in order
     short = _over(t[1] - t[0]), _over(t[2] - t[1]), _over(t[3] - t[2])
     long = _over(t[2] - t[0]), _over(t[3] - t[1]), _over(t[3] - t[0])
-    lowest, count, before = int(first), int(last) - int(first) + 1, 0.0
+    lowest, count = int(first), int(last) - int(first) + 1
     for j in range(count + 1):
         # De Boor's recursion for the share below s, which no tie among the knots upsets.
         s = start + size * (lowest + j)
         x = s - t[0], s - t[1], s - t[2]
         u, v, w = _ramp(x[0] * short[0]), _ramp(x[1] * short[1]), _ramp(x[2] * short[2])
         u, v = v + _ramp(x[0] * long[0]) * (u - v), w + _ramp(x[1] * long[1]) * (v - w)
-        below = v + _ramp(x[0] * long[2]) * (u - v) if solid else u
-        if j:
-            shares[j - 1] = below - before
-        before = below
+        below[j] = v + _ramp(x[0] * long[2]) * (u - v) if solid else u
+    for j in range(count):  # apart, so that the loop above compiles to vector instructions
+        shares[j] = below[j + 1] - below[j]
     return lowest, count
 
 

@@ -1,15 +1,18 @@
-"""From sites to an activation map, and from a further map to twelve leads with bands."""
+"""From sites to an activation map and its leads, and from a further map to leads with bands."""
 
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
 
 from benchmarks.meters import Figure, timed
 from ecguq.anatomy.build import build_body
-from ecguq.anatomy.tissues import Tissues
+from ecguq.anatomy.tissues import Heart, Tissues
 from ecguq.api import LeadFields, lead_fields_of
+from ecguq.geometry.mesh import corner_pairs
 from ecguq.source.coupling import Coupling
 from ecguq.source.sites import activation_from_sites
 from ecguq.source.template import ActionPotential
@@ -34,7 +37,8 @@ def measure(studies: dict[str, Path], threads: int) -> Iterator[Figure]:
         return (voltage @ transfer).T
 
     slow, signals = timed(everywhere, 3)
-    fast, ecg = timed(lambda: fields.moments(time=time, activation=activation), 21)
+    further = partial(fields.moments, time=time, activation=activation)
+    fast, ecg = timed(partial(further, front="nodal"), 21)
     mean, std = (
         saved.mean_weight.values @ signals,
         np.linalg.norm(saved.mode_weight.values @ signals, axis=1),
@@ -43,19 +47,18 @@ def measure(studies: dict[str, Path], threads: int) -> Iterator[Figure]:
         abs(ours - exact).max(axis=-1) / abs(exact).max(axis=-1)
         for ours, exact in ((ecg.ecg_mean.values, mean), (ecg.ecg_std.values, std))
     )
+    size = f"{len(activation):,} heart nodes and 500 samples"
+    yield Figure(f"further map, nodal, {size}", 1e3 * fast, "ms", "about 20")
+    yield Figure(f"further map, integrated, {size}", 1e3 * timed(further, 21)[0], "ms")
+    yield Figure("further map, nodal, speed over the template everywhere", slow / fast, "×", "≥ 50")
     yield Figure(
-        f"further map, {len(activation):,} heart nodes and 500 samples",
-        1e3 * fast,
-        "ms",
-        "about 20",
-    )
-    yield Figure("further map, speed over the template everywhere", slow / fast, "×", "≥ 50")
-    yield Figure(
-        "further map, largest error over its lead's peak",
+        "further map, nodal, largest error over its lead's peak",
         100 * max(e.max() for e in errors),
         "%",
         "≤ 0.1",
     )
+
+    yield from _beats(fields, Tissues(body.mesh, study["tissues"]).heart, time)
 
     paper = load_study("paper").settings
     ring, source = build_body(paper), paper["source"] | {"eikonal": "marching"}
@@ -65,5 +68,35 @@ def measure(studies: dict[str, Path], threads: int) -> Iterator[Figure]:
         heart = Tissues(mesh.mesh, tissues["tissues"]).heart
         seconds, _ = timed(partial(activation_from_sites, mesh, heart, given), 3)
         yield Figure(
-            f"eikonal map, {len(heart.nodes):,} nodes in {mesh.mesh.dimension}-D", seconds, "s"
+            f"eikonal map with its set-up, {len(heart.nodes):,} nodes in {mesh.mesh.dimension}-D",
+            seconds,
+            "s",
         )
+
+
+def _beats(fields: LeadFields, heart: Heart, time: Floats) -> Iterator[Figure]:
+    """Each has new sites and a new velocity. Dijkstra takes turns with it, from the same nodes."""
+    graph, random, seconds = _edges(heart), np.random.default_rng(0), []
+    for _ in range(22):
+        nodes = random.choice(len(heart.points), 4)
+        sites = np.c_[heart.points[nodes], random.uniform(0, 20, len(nodes))]
+        velocity = random.uniform([50, 20], [70, 35])
+        rival, _ = timed(partial(dijkstra, graph, indices=nodes, min_only=True))
+        marching, fired = timed(partial(fields.activation, sites, velocity))
+        leads, _ = timed(partial(fields.nominal, time=time, activation=fired))
+        seconds.append([rival, marching, leads, marching + leads])
+    rival, marching, leads, both = np.median(seconds[1:], axis=0)
+    yield Figure("first beat, with its set-up", seconds[0][-1], "s")
+    yield Figure(f"beat, map from sites on {len(heart.points):,} nodes", 1e3 * marching, "ms")
+    yield Figure("beat, twelve nominal leads of 500 samples", 1e3 * leads, "ms")
+    yield Figure("one Dijkstra on the same edges", 1e3 * rival, "ms")
+    yield Figure("beat, from sites to leads, over one Dijkstra", both / rival, "×", "< 8")
+
+
+def _edges(heart: Heart) -> csr_array:
+    """Their lengths, both ways, so that Dijkstra has nothing to convert."""
+    start, end = (heart.cells[:, k].ravel() for k in corner_pairs(heart.cells.shape[1]))
+    graph = csr_array((np.ones(2 * len(start)), (np.r_[start, end], np.r_[end, start])))
+    start, end = graph.nonzero()
+    graph.data = np.linalg.norm(heart.points[start] - heart.points[end], axis=1)
+    return graph

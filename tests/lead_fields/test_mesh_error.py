@@ -156,6 +156,19 @@ def test_a_coarse_mesh_warns_and_accuracy_mends_it():
     xr.testing.assert_equal(run.source.activation, coarse.source.activation)
 
 
+@pytest.mark.parametrize("accuracy", [0.05, 0.02, 0.01])
+@pytest.mark.parametrize("site", [[-2, 2], [-7, 2]])
+@pytest.mark.parametrize("edge", [1, 0.5])
+def test_accuracy_is_met_for_a_front_far_thinner_than_the_cells(edge, site, accuracy):
+    changes = {
+        "anatomy.ring": {"heart_size": edge, "chest_size": 4 * edge},
+        "source": {"sites": [{"position": site}], "velocity": [65, 26]},
+        "time.step": 1,
+    }
+    ecg = Run(small_ring(changes | {"accuracy": accuracy})).ecg
+    assert size(ecg.ecg_mesh_error) < accuracy * size(ecg.ecg_nominal)
+
+
 def test_refined_lead_fields_take_values_at_the_users_nodes(tmp_path):
     run = Run(small_ring(COARSE | {"accuracy": 0.01}))
     LeadFields(run.lead_fields).save(tmp_path / "fields.nc")

@@ -30,6 +30,7 @@ class Correction:
         self._inverse = 1 / self._body.bubble_energies()[nodes:, None]
 
         inside, self.heart_edges = submesh(self.edges[conductor.in_heart])
+        self.heart_ends = np.searchsorted(conductor.heart_nodes, self.ends[inside])
         self._heart_rows = np.r_[conductor.heart_nodes, nodes + inside]
         bubbles = self.heart_edges + len(conductor.heart_nodes)
         self._heart = Quadratic(conductor.heart_elements, bubbles, len(self._heart_rows))
@@ -64,9 +65,9 @@ class Correction:
         """Its rows for the heart's nodes, and then for `heart_edges`."""
         return correction[self._heart_rows]
 
-    def transfer(self, correction: Floats) -> Floats:
-        """Its signal for a Vm of one at each of the heart's nodes."""
-        return self._heart.times(self.on_heart(correction))[: len(self._heart_nodes)]
+    def currents(self, on_heart: Floats) -> Floats:
+        """K_i, on quadratic elements, times a function on the heart."""
+        return self._heart.times(on_heart)
 
     def unbalanced(self, voltage: Floats) -> Floats:
         """The current that the forward solution for Vm leaves at each bubble, as (edge, column).

@@ -21,7 +21,7 @@ class MeshError:
         self._squares += np.array([np.sum(error**2), np.sum(nominal**2), error.size])
 
     def conclude(self) -> None:
-        error, ecg = np.sqrt(self._squares[:2] / self._squares[2])
+        error, ecg = np.sqrt(self._squares[:2] / max(self._squares[2], 1))
         asked = json.loads(self._lead_fields.attrs.get("settings", "{}")).get("accuracy")
         if error <= max((asked or TOLERATED) * ecg, ROUNDING):
             return

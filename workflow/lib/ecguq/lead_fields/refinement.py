@@ -21,12 +21,12 @@ from ecguq.geometry.mesh import CHUNK, sizes
 from ecguq.placement.electrodes import Electrodes
 from ecguq.study.leads import lead_weights
 from ecguq.study.sections import StudySettings
-from ecguq.types import Floats
+from ecguq.types import Floats, Ints
 
 # A real beat cancels more of its own signal than one front does, so its error is a larger share.
-MARGIN = 2
+MARGIN = 1.5
 FRONTS = 128
-THICKNESS = 0.015  # of a test front, as a share of the heart's diagonal
+THICKNESS = 0.003  # of a test front, as a share of the heart's diagonal: about a real one's
 
 
 class Fronts:
@@ -39,12 +39,24 @@ class Fronts:
         self._centres, ends = points[cells[drawn]].mean(axis=2)
         self._radii = np.linalg.norm(ends - self._centres, axis=1)
         self._thickness = THICKNESS * np.linalg.norm(np.ptp(points[conductor.heart_nodes], axis=0))
-        self.mixing = random.standard_normal((FRONTS, LANES))
+        self._mixing = random.standard_normal((FRONTS, LANES), np.float32)
 
-    def voltage(self, points: Floats) -> Floats:
-        """As (node, front)."""
-        chunks = np.split(points, range(CHUNK, len(points), CHUNK))
-        beyond = np.vstack([(cdist(c, self._centres) - self._radii).astype("f4") for c in chunks])
+    def felt(self, points: Floats, ends: Ints, currents: Floats) -> tuple[Floats, Floats]:
+        """Their signals for the currents, as (front, column), and a few random sums of them.
+
+        They are quadratic in the cells, with these edges, since a thin front is far from linear.
+        """
+        nodal, signals, sums = self._at(points), np.zeros((FRONTS, currents.shape[1])), []
+        for some in np.split(np.arange(len(ends)), range(CHUNK, len(ends), CHUNK)):
+            first, second = ends[some].T
+            middle = self._at((points[first] + points[second]) / 2)
+            bubbles = 4 * middle - 2 * (nodal[first] + nodal[second])
+            signals += bubbles.T @ currents[len(points) + some]
+            sums.append(bubbles @ self._mixing)
+        return signals + nodal.T @ currents[: len(points)], np.vstack([nodal @ self._mixing, *sums])
+
+    def _at(self, points: Floats) -> Floats:
+        beyond = (cdist(points, self._centres) - self._radii).astype("f4")
         return np.tanh(beyond / np.float32(self._thickness))
 
 
@@ -58,10 +70,12 @@ def refine(body: Body, study: StudySettings, threads: int = 1) -> Body:
         fields = solver.solve(basis.T @ currents)
         lacking = correction(fields, basis, currents)
 
-        voltage = fronts.voltage(body.mesh.points[conductor.heart_nodes])
-        transfer = conductor.intracellular @ fields[conductor.heart_nodes]
-        signal = np.linalg.norm(voltage.T @ transfer.astype("f4"))
-        error = np.linalg.norm(voltage.T @ correction.transfer(lacking))
+        linear, nodes = fields[conductor.heart_nodes], body.mesh.points[conductor.heart_nodes]
+        on_heart = np.hstack(
+            [correction.currents(f) for f in (linear, correction.on_heart(lacking))]
+        )
+        signals, voltage = fronts.felt(nodes, correction.heart_ends, on_heart)
+        signal, error = map(np.linalg.norm, np.hsplit(signals, 2))
         if error <= goal * signal:
             break
         logging.getLogger("ecguq").info(
@@ -69,7 +83,7 @@ def refine(body: Body, study: StudySettings, threads: int = 1) -> Body:
             f"nodes; refining toward {goal:.2%}"
         )
         blame = np.linalg.norm(lacking[len(body.mesh.points) :], axis=1) * np.linalg.norm(
-            correction.unbalanced(voltage @ fronts.mixing.astype("f4")), axis=1
+            correction.unbalanced(voltage), axis=1
         )
         # Halving the edges that bear some share of the blame removes about 0.7 of that share.
         share = np.clip((1 - 0.9 * goal * signal / error) / 0.7, 0.3, 0.8)

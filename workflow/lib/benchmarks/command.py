@@ -1,7 +1,6 @@
 """The whole `ecguq run`, a further recording, and how far each stage is from its limit."""
 
 import json
-import os
 from collections.abc import Iterator
 from pathlib import Path
 from unittest.mock import patch
@@ -62,7 +61,7 @@ def measure(studies: dict[str, Path], threads: int) -> Iterator[Figure]:
         "≤ 2",
     )
     yield from _stages(study, conductor, threads, reading + product)
-    os.utime(path)
+    np.memmap(path, "<i4", "r+", 1024, 1)[0] ^= 1  # one bit, since only new content repeats a job
     yield Figure(
         "further recording, as a whole command with its report",
         whole_command(study, threads, fresh=False)[0],

@@ -33,16 +33,15 @@ def solve_share(
         fields.solve(nominal)
         return fields.errors(densities, used[0]) if study["mesh_error"] else {}
 
-    def solve_others() -> None:
+    # Twelve leads' errors are one block of loads, which would leave the other cores idle.
+    with ThreadPoolExecutor(1) as pool:
+        errors = pool.submit(solve_nominal)
+        if threads == 1:
+            errors.result()
         if factors is None:
             solve_modes(fields, loads, densities, share.take(used), study["modes"]["tolerance"])
         else:
             fields.solve(loads | column_loads(factors, conductor.bulk.shape[0], share))
-
-    # Twelve leads' errors are one block of loads, which would leave the other cores idle.
-    with ThreadPoolExecutor(min(threads, 2)) as pool:
-        errors, others = pool.submit(solve_nominal), pool.submit(solve_others)
-    others.result()
     return fields.to_dataset().assign(errors.result())
 
 

@@ -73,8 +73,10 @@ class Fields:
             on_heart = fields.take(self.conductor.heart_nodes, axis=0)
             on_heart -= on_heart[0].copy()  # the constant is arbitrary, and would cost digits
             currents = self.conductor.intracellular.astype(on_heart.dtype) @ on_heart
-            self.energy.update(zip(batch, np.einsum("nf,nf->f", on_heart, currents, dtype=float)))
-            self._on_heart.update(zip(batch, on_heart.T.copy()))
+            # One at a time, so that no rounding depends on how the loads were batched.
+            for label, field, current in zip(batch, on_heart.T.copy(), currents.T.copy()):
+                self._on_heart[label] = field
+                self.energy[label] = np.sum(field * current, dtype=float)
             whole = [f for f, label in enumerate(batch) if label.kind in ("nominal", "shift")]
             self._on_body.update(zip((batch[f] for f in whole), fields.take(whole, axis=1).T))
 
@@ -83,11 +85,8 @@ class Fields:
         from ecguq.conductor.correction import Correction  # its kernels are slow to load
 
         nominal = sorted(label for label in list(self._on_body) if label.kind == "nominal")
-        currents = np.zeros((len(densities.electrodes), len(nominal)))
-        currents[[label.owner for label in nominal], range(len(nominal))], currents[reference] = (
-            -1,
-            1,
-        )
+        unit = np.eye(len(densities.electrodes))
+        currents = unit[:, [reference]] - unit[:, [label.owner for label in nominal]]
         correction = Correction(self.conductor, self._solver)
         nodes, edges = len(self.conductor.heart_nodes), correction.heart_edges
         errors = np.empty((len(nominal), nodes + edges.max() + 1), np.float32)

@@ -9,4 +9,4 @@ LANES = 8  # loads in a block: the twelve leads have as many, and so has a vecto
 def in_blocks(solve: Callable[[slice], None], loads: int, threads: int) -> None:
     blocks = [slice(start, min(start + LANES, loads)) for start in range(0, loads, LANES)]
     with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(solve, blocks))
+        list((pool.map if min(threads, len(blocks)) > 1 else map)(solve, blocks))

@@ -5,7 +5,6 @@ that meets the tolerance. Each load has its own lane and stops on its own, so it
 neither on the loads beside it nor on the number of threads.
 """
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -14,73 +13,90 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from ecguq.compiled import kernel
 from ecguq.conductor.blocks import LANES, in_blocks
-from ecguq.conductor.lanes import block, load, spread, store
-from ecguq.conductor.multigrid import Multigrid, Rows, row_times, rows
+from ecguq.conductor.lanes import block, load, store
+from ecguq.conductor.multigrid import Multigrid
+from ecguq.conductor.rows import multiply, rows
+from ecguq.conductor.solvers import Operator
 from ecguq.errors import ConvergenceError
-from ecguq.types import Floats, Ints
+from ecguq.types import Floats
 
-SINGLE_REACH = 1e-4  # how far one run in single precision is trusted to shrink a residual
+SINGLE_REACH = 5e-6  # how far one run in single precision is trusted to shrink a residual
+LOOSEST = 100  # times the tolerance, for a load that is far below the scale
 MOST_ITERATIONS = 300
 MOST_RESTARTS = 8
 
 
 class BlockCG:
-    def __init__(self, matrix: csr_array, tolerance: float, threads: int, floating: bool) -> None:
-        self.tolerance, self.threads, self.floating = tolerance, threads, floating
+    def __init__(
+        self, matrix: csr_array, tolerance: float, threads: int, floating: bool, scale: float = 0
+    ) -> None:
+        """The tolerance is relative to each load's norm, or to `scale` if that is larger."""
+        self.tolerance, self.threads = tolerance, threads
+        self.floating, self.scale = floating, scale
         # Neighbours in the mesh become neighbours in memory.
         order = reverse_cuthill_mckee(matrix, symmetric_mode=True)
-        self._order = order[matrix.diagonal()[order] > 0]
-        self._matrix = matrix[self._order][:, self._order]
-        self._matrix.sort_indices()
-        self._single = rows(self._matrix)
-        self._multigrid = Multigrid(self._matrix, floating)
+        self._order = order[matrix.diagonal()[order] > 0].astype(np.intp)
+        self._place = np.full(len(order), len(self._order))  # an unused node's is a row of zeros
+        self._place[self._order] = np.arange(len(self._order))
+        matrix = matrix[self._order][:, self._order]
+        self._double = rows(matrix, dtype=float)
+        self._single = self._double._replace(values=self._double.values.astype(np.float32))
+        self._multigrid = Multigrid(matrix, floating)
 
     def solve(self, loads: Floats | sparray) -> Floats:
         """The solutions, in single precision where the tolerance asks for no more."""
         ordered = csr_array(loads)[self._order].tocsc() if issparse(loads) else loads[self._order]
-        solutions = np.zeros(loads.shape, "float32" if self.tolerance >= 1e-7 else "float64")
+        solutions = np.empty(loads.shape, "float32" if self.tolerance >= 1e-7 else "float64")
 
         def solve_block(columns: slice) -> None:
-            b, width = np.zeros((len(self._order), LANES)), columns.stop - columns.start
+            b, width = block(len(self._order), dtype=float), columns.stop - columns.start
             if issparse(ordered):
                 entries = ordered[:, columns].tocoo()
                 b[entries.coords] = entries.data
             else:
                 b[:, :width] = ordered[:, columns]
-            solutions[self._order, columns] = self._refine(b)[:, :width]
+            x = block(len(b) + 1, dtype=solutions.dtype)
+            x[:-1] = self._refine(b)
+            solutions[:, columns] = x.take(self._place, axis=0)[:, :width]
 
         in_blocks(solve_block, loads.shape[1], self.threads)
         return solutions
 
-    def roughly(self, loads: Floats) -> Floats:
+    def preconditioner(self) -> Operator:
         """One V-cycle."""
-        b, x = block(len(self._order)), block(len(self._order))
-        loads.take(self._order, axis=0, out=b, mode="clip")
-        self._multigrid.cycle(b, x, self._multigrid.workspace())
-        solutions = np.zeros_like(loads)
-        solutions[self._order] = x
-        return solutions
+        b, x = block(len(self._order)), block(len(self._order) + 1)
+        workspace = self._multigrid.workspace()
+
+        def cycle(loads: Floats, solutions: Floats) -> None:
+            loads.take(self._order, axis=0, out=b, mode="clip")
+            self._multigrid.cycle(b, x[:-1], workspace)
+            x.take(self._place, axis=0, out=solutions, mode="clip")
+
+        return cycle
 
     def _refine(self, b: Floats) -> Floats:
         if self.floating:
             b -= np.einsum("nl->l", b) / len(b)  # what rounding left of a sum of zero
-        size = np.sqrt(np.einsum("nl,nl->l", b, b))
-        b /= np.where(size > 0, size, 1)
-        x, residual = np.zeros_like(b), block(len(b))
-        matrix = self._matrix.indptr, self._matrix.indices, self._matrix.data
-        residual[:], left = b, 1.0 * (size > 0)
+        left = np.sqrt(dot(b, b))
+        size = np.where(left > 0, np.clip(self.scale, left, LOOSEST * left), 1)
+        x, residual, single = block(len(b), dtype=float), block(len(b), dtype=float), block(len(b))
+        b /= size
+        single[:], left = b, left / size
         for _ in range(MOST_RESTARTS):
             goal = np.maximum(SINGLE_REACH * left, 0.8 * self.tolerance)
-            x += self._iterate(residual, np.where(left > self.tolerance, goal, np.inf))
-            left = np.sqrt(_residual(*matrix, b, x, residual))
+            x += self._iterate(single, np.where(left > self.tolerance, goal, np.inf))
+            multiply(self._double, x, residual)
+            np.subtract(b, residual, out=residual)
+            left = np.sqrt(dot(residual, residual))
             if (left <= self.tolerance).all():
                 x *= size
                 return x
+            single[:] = residual
         raise self._failure(left)
 
     def _iterate(self, r: Floats, goal: Floats) -> Floats:
         cycle = partial(self._multigrid.cycle, workspace=self._multigrid.workspace())
-        x, left = iterate(partial(_multiply, self._single), cycle, r, goal, MOST_ITERATIONS)
+        x, left = iterate(partial(multiply, self._single), cycle, r, goal, MOST_ITERATIONS)
         if (left > goal).any():
             raise self._failure(left)
         return x
@@ -94,24 +110,17 @@ class BlockCG:
 
 
 def iterate(
-    multiply: Callable[[Floats, Floats], Floats],
-    precondition: Callable[[Floats, Floats], None],
-    r: Floats,
-    goal: Floats,
-    most: int,
+    matrix: Operator, precondition: Operator, r: Floats, goal: Floats, most: int
 ) -> tuple[Floats, Floats]:
-    """The solution for the block r, which it uses up, and the size of the residual that is left.
-
-    Both functions write to their second argument, and `multiply` gives its product with the first.
-    """
+    """The solution for the block r, which it uses up, and the size of the residual that is left."""
     x, z, p = block(len(r)), block(len(r)), block(len(r))
     rz, active = np.ones(LANES, np.float32), np.isfinite(goal)
     for _ in range(most):
         precondition(r, z)
         previous, rz = rz, dot(r, z)
         _turn(p, z, _ratio(rz, previous, active))
-        curvature = multiply(p, z)
-        left = np.sqrt(_step(x, r, p, z, _ratio(rz, curvature, active)))
+        matrix(p, z)
+        left = np.sqrt(_step(x, r, p, z, _ratio(rz, dot(p, z), active)))
         active &= left > goal
         if not active.any():
             break
@@ -124,7 +133,8 @@ def _ratio(top: Floats, bottom: Floats, active: np.ndarray) -> Floats:
 
 @kernel(nogil=True)
 def dot(a: Floats, b: Floats) -> Floats:
-    total, result = spread(0), np.empty(LANES, np.float32)
+    result = np.zeros(LANES, a.dtype)
+    total = load(result, 0)
     for i in range(len(a)):
         total = total + load(a, i) * load(b, i)
     store(result, 0, total)
@@ -139,21 +149,10 @@ def _turn(p: Floats, z: Floats, beta: Floats) -> None:
 
 
 @kernel(nogil=True)
-def _multiply(matrix: Rows, p: Floats, q: Floats) -> Floats:
-    """q = Ap; gives p·q."""
-    total, result = spread(0), np.empty(LANES, np.float32)
-    for i in range(len(p)):
-        product = row_times(matrix, i, p)
-        store(q, i, product)
-        total = total + load(p, i) * product
-    store(result, 0, total)
-    return result
-
-
-@kernel(nogil=True)
 def _step(x: Floats, r: Floats, p: Floats, q: Floats, alpha: Floats) -> Floats:
     """x += αp and r −= αq; gives r·r."""
-    total, result = spread(0), np.empty(LANES, np.float32)
+    result = np.zeros(LANES, r.dtype)
+    total = load(result, 0)
     for i in range(len(x)):
         store(x, i, load(x, i) + load(alpha, 0) * load(p, i))
         rest = load(r, i) - load(alpha, 0) * load(q, i)
@@ -161,22 +160,3 @@ def _step(x: Floats, r: Floats, p: Floats, q: Floats, alpha: Floats) -> Floats:
         total = total + rest * rest
     store(result, 0, total)
     return result
-
-
-@kernel(nogil=True, fastmath={"contract"})
-def _residual(
-    starts: Ints, columns: Ints, values: Floats, b: Floats, x: Floats, r: Floats
-) -> Floats:
-    """r = b − Ax, computed in double precision; gives r·r."""
-    total, product = np.zeros(LANES), np.empty(LANES)
-    for i in range(len(b)):
-        product[:] = 0
-        for k in range(starts[i], starts[i + 1]):
-            j, value = np.uint32(columns[k]), values[k]
-            for lane in range(x.shape[1]):
-                product[lane] += value * x[j, lane]
-        for lane in range(LANES):
-            rest = b[i, lane] - product[lane]
-            r[i, lane] = rest
-            total[lane] += rest * rest
-    return total

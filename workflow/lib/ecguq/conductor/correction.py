@@ -9,10 +9,11 @@ from ecguq.conductor.free_space import FreeSpace
 from ecguq.conductor.lanes import block
 from ecguq.conductor.matrices import Conductor
 from ecguq.conductor.quadratic import Quadratic
+from ecguq.conductor.rows import scale_rows
 from ecguq.conductor.solvers import MatrixSolver
 from ecguq.geometry.edges import edges_of
 from ecguq.geometry.mesh import submesh
-from ecguq.types import Floats
+from ecguq.types import Floats, Ints
 
 REDUCTION = 0.02  # of the residual; the correction's ECG is then within about a tenth of its limit
 MOST_ITERATIONS = 200  # usually a dozen do
@@ -21,23 +22,23 @@ MOST_ITERATIONS = 200  # usually a dozen do
 class Correction:
     """Its methods take up to eight columns, and a correction is a function of `Quadratic`."""
 
-    def __init__(self, conductor: Conductor, solver: FreeSpace | MatrixSolver) -> None:
-        self._solver, self._heart_nodes = solver, conductor.heart_nodes
+    def __init__(self, conductor: Conductor) -> None:
         self._nodes = nodes = conductor.bulk.shape[0]
         elements = conductor.bulk_elements
         self.ends, self.edges = edges_of(elements.cells)
         self._body = Quadratic(elements, self.edges + nodes, nodes + len(self.ends))
-        self._inverse = 1 / self._body.bubble_energies()[nodes:, None]
+        self._inverse = 1 / self._body.bubble_energies()[nodes:]
 
         inside, self.heart_edges = submesh(self.edges[conductor.in_heart])
-        self.heart_ends = np.searchsorted(conductor.heart_nodes, self.ends[inside])
         self._heart_rows = np.r_[conductor.heart_nodes, nodes + inside]
         bubbles = self.heart_edges + len(conductor.heart_nodes)
         self._heart = Quadratic(conductor.heart_elements, bubbles, len(self._heart_rows))
 
-    def __call__(self, solutions: Floats, basis: csr_array, currents: csr_array) -> Floats:
+    def __call__(
+        self, solver: FreeSpace | MatrixSolver, solutions: Floats, basis: csr_array, currents: csr_array
+    ) -> Floats:
         """For the `currents` (point, load) at points whose hat functions are `basis`."""
-        solver, nodes = self._solver, self._nodes
+        nodes = self._nodes
         if isinstance(solver, FreeSpace):
             middles = solver.points[self.ends].mean(axis=1)
             exact = solver.at(middles, solver.planes, csr_array(basis.T @ currents))
@@ -45,13 +46,11 @@ class Correction:
             correction[nodes:, : exact.shape[1]] = 4 * (exact - solutions[self.ends].mean(axis=1))
             return correction
 
-        def multiply(x: Floats, product: Floats) -> Floats:
-            self._body.multiply(x, product)
-            return dot(x, product)
+        roughly = solver.preconditioner()
 
         def precondition(r: Floats, z: Floats) -> None:
-            z[:nodes] = solver.roughly(r[:nodes])
-            np.multiply(r[nodes:], self._inverse, out=z[nodes:])
+            roughly(r[:nodes], z[:nodes])
+            scale_rows(self._inverse, r[nodes:], z[nodes:])
 
         residual = self._body.times(-solutions)
         loads = (bubbles_at(basis, self.ends).T @ currents).tocoo()
@@ -59,23 +58,29 @@ class Correction:
         residual[:nodes] = 0  # the linear solutions meet those equations
         size = np.sqrt(dot(residual, residual))
         goal = np.where(size > 0, REDUCTION * size, np.inf)
-        return iterate(multiply, precondition, residual, goal, MOST_ITERATIONS)[0]
+        return iterate(self._body.multiply, precondition, residual, goal, MOST_ITERATIONS)[0]
+
+    @property
+    def heart_ends(self) -> Ints:
+        """The ends of `heart_edges`, among the heart's nodes."""
+        nodes, edges = np.split(self._heart_rows, [np.searchsorted(self._heart_rows, self._nodes)])
+        return np.searchsorted(nodes, self.ends[edges - self._nodes])
 
     def on_heart(self, correction: Floats) -> Floats:
         """Its rows for the heart's nodes, and then for `heart_edges`."""
-        return correction[self._heart_rows]
+        return correction.take(self._heart_rows, axis=0)
 
     def currents(self, on_heart: Floats) -> Floats:
         """K_i, on quadratic elements, times a function on the heart."""
         return self._heart.times(on_heart)
 
-    def unbalanced(self, voltage: Floats) -> Floats:
+    def unbalanced(self, solver: FreeSpace | MatrixSolver, voltage: Floats) -> Floats:
         """The current that the forward solution for Vm leaves at each bubble, as (edge, column).
 
         Its product with a lead field's correction is the correction of that lead's signal.
         """
         currents = block(self._body.size)
         currents[self._heart_rows] = self._heart.times(voltage)
-        if not isinstance(self._solver, FreeSpace):
-            currents += self._body.times(self._solver.solve(-currents[: self._nodes].astype(float)))
+        if not isinstance(solver, FreeSpace):
+            currents += self._body.times(solver.solve(-currents[: self._nodes].astype(float)))
         return currents[self._nodes :]

@@ -10,6 +10,7 @@ from scipy.sparse.linalg import SuperLU, splu
 
 from ecguq.compiled import kernel
 from ecguq.conductor.blocks import in_blocks
+from ecguq.conductor.solvers import Operator
 from ecguq.types import Floats, Ints
 
 WIDE = 4  # columns of a supernode, from which gathering its unknowns pays
@@ -59,7 +60,8 @@ class Direct:
         in_blocks(solve_block, loads.shape[1], self.threads)
         return solutions
 
-    roughly = solve
+    def preconditioner(self) -> Operator:
+        return lambda loads, solutions: np.copyto(solutions, self.solve(loads))
 
 
 def _dense(loads: Floats | csr_array) -> Floats:

@@ -93,13 +93,17 @@ def add(array: Floats, index: int, row: Any) -> None:
 
 
 @intrinsic
-def spread(_: Any, number: Any) -> Any:
-    """The number in every lane, in single precision."""
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Ask for a row that will be needed soon."""
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _as_row(context, builder, values[0], number, Row())
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        bytes_, number = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [bytes_, number, number, number])
+        address = builder.bitcast(_address(context, builder, signature, values), bytes_)
+        hint = builder.module.declare_intrinsic("llvm.prefetch", [bytes_], kind)
+        builder.call(hint, [address, number(0), number(3), number(1)])  # to read, keep, as data
 
-    return Row()(number), emit
+    return types.none(array, index), emit
 
 
 def _define(operation: Callable[..., Any], instruction: str) -> None:

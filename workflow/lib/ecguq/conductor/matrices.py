@@ -88,8 +88,12 @@ class Conductor:
             free_space,
         )
 
-    def solver(self, settings: SolverSettings, threads: int = 1) -> FreeSpace | MatrixSolver:
-        return self.free_space or make_solver(self.bulk, self.dimension, settings, threads)
+    def solver(
+        self, settings: SolverSettings, threads: int = 1, scale: float = 0
+    ) -> FreeSpace | MatrixSolver:
+        return self.free_space or make_solver(
+            self.bulk, self.dimension, settings, threads, scale=scale
+        )
 
     def heart_dataset(self) -> xr.Dataset:
         """The part that a source needs, which saved lead fields carry with them."""

@@ -11,9 +11,11 @@ import numpy as np
 
 from ecguq.compiled import kernel
 from ecguq.conductor.elements import Elements
-from ecguq.conductor.lanes import add, block, load
+from ecguq.conductor.lanes import add, block, load, prefetch
 from ecguq.geometry.mesh import corner_pairs
 from ecguq.types import Floats, Ints
+
+AHEAD = 8  # cells; nodes are in the user's order, which the processor cannot foresee
 
 
 @dataclass(frozen=True)
@@ -41,8 +43,9 @@ class Quadratic:
         first, second = corner_pairs(corners)
         touches = sum(a[:, None] == b for a in (first, second) for b in (first, second))
         own = 2 * (np.eye(len(first)) - touches) / (corners * (corners + 1))
-        energies = (entries @ own.astype(entries.dtype)).ravel()
-        return np.bincount(self.bubbles.ravel(), energies, self.size).astype(np.float32)
+        energies = np.zeros(self.size, np.float32)
+        np.add.at(energies, self.bubbles.ravel(), (entries @ own.astype(np.float32)).ravel())
+        return energies
 
 
 # At the corner j, ∇u = Σ_k (u_k + u_jk) ∇φ_k with u_jj = 0, and it is linear in between. The mean
@@ -71,6 +74,10 @@ def _triangles(cells: Ints, bubbles: Ints, entries: Floats, x: Floats, y: Floats
 def _tetrahedra(cells: Ints, bubbles: Ints, entries: Floats, x: Floats, y: Floats) -> None:
     for cell in range(len(cells)):
         node, edge, e, mean = cells[cell], bubbles[cell], entries[cell], np.float32(1 / 20)
+        soon = min(cell + AHEAD, len(cells) - 1)
+        for corner in range(4):
+            prefetch(x, cells[soon, corner])
+            prefetch(y, cells[soon, corner])
         k = mean * e[0], mean * e[1], mean * e[2], mean * e[3], mean * e[4], mean * e[5]
         ab, ac, ad = load(x, edge[0]), load(x, edge[1]), load(x, edge[2])
         bc, bd, cd = load(x, edge[3]), load(x, edge[4]), load(x, edge[5])

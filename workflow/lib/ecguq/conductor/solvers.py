@@ -1,5 +1,6 @@
 """The choice between the direct and the iterative solver."""
 
+from collections.abc import Callable
 from typing import Protocol
 
 from scipy.sparse import csr_array, sparray
@@ -11,6 +12,8 @@ from ecguq.types import Floats
 DIRECT_UP_TO = {2: 1_000_000, 3: 8_000}
 ROUNDING = 1e-13  # of the largest load: what is left of the load in tissue at rest
 
+Operator = Callable[[Floats, Floats], None]  # on a block of eight; it writes to its second argument
+
 
 class Solver(Protocol):
     def solve(self, loads: Floats | sparray) -> Floats:
@@ -18,8 +21,8 @@ class Solver(Protocol):
 
 
 class MatrixSolver(Solver, Protocol):
-    def roughly(self, loads: Floats) -> Floats:
-        """For a block of eight loads: linear and symmetric, as a preconditioner must be."""
+    def preconditioner(self) -> Operator:
+        """A rough inverse that is linear and symmetric, for one thread."""
 
 
 def make_solver(
@@ -28,11 +31,13 @@ def make_solver(
     settings: SolverSettings,
     threads: int = 1,
     floating: bool = True,
+    scale: float = 0,
 ) -> MatrixSolver:
     """A solver for a symmetric positive matrix. Empty rows, of unused nodes, give zero.
 
     A `floating` matrix annihilates constants: its loads must sum to zero, and its solutions are
-    fixed only up to a constant.
+    fixed only up to a constant. A load whose norm is below `scale` may be solved with the absolute
+    error of one that has that norm.
     """
     # Each solver is imported on demand, because its compiled kernels are slow to load.
     small = matrix.shape[0] <= DIRECT_UP_TO[dimension]
@@ -44,4 +49,4 @@ def make_solver(
         )
     from ecguq.conductor.conjugate_gradients import BlockCG
 
-    return BlockCG(matrix, settings["tolerance"], threads, floating)
+    return BlockCG(matrix, settings["tolerance"], threads, floating, scale)

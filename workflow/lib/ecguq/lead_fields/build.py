@@ -8,6 +8,7 @@ import xarray as xr
 from ecguq.conductor.matrices import Conductor
 from ecguq.formats.netcdf import compact, variable
 from ecguq.lead_fields.columns import column_loads, column_weights
+from ecguq.lead_fields.errors import Errors
 from ecguq.lead_fields.modes import mode_weights, solve_modes
 from ecguq.lead_fields.solving import Fields, Share, labels_of, mean_loads, merge
 from ecguq.placement.densities import Densities
@@ -26,23 +27,18 @@ def solve_share(
     """One job's lead fields: of the Cholesky factors if those are given, and else of modes."""
     used = np.flatnonzero(densities.weights(study["leads"]).values.any(axis=0)).tolist()
     loads = mean_loads(densities, share.take(used), reference=used[0])
-    fields = Fields(conductor, study["solver"], threads)
-    nominal = {label: loads.pop(label) for label in list(loads) if label.kind == "nominal"}
-
-    def solve_nominal() -> dict[str, xr.Variable]:
-        fields.solve(nominal)
-        return fields.errors(densities, used[0]) if study["mesh_error"] else {}
-
-    # Twelve leads' errors are one block of loads, which would leave the other cores idle.
-    with ThreadPoolExecutor(1) as pool:
-        errors = pool.submit(solve_nominal)
-        if threads == 1:
-            errors.result()
+    with ThreadPoolExecutor(threads) as pool:
+        errors = Errors(conductor, pool) if study["mesh_error"] else None
+        fields = Fields(conductor, study["solver"], pool)
+        if errors:
+            nominal = {label: loads.pop(label) for label in list(loads) if label.kind == "nominal"}
+            errors.start(fields, nominal, densities, used[0])
         if factors is None:
             solve_modes(fields, loads, densities, share.take(used), study["modes"]["tolerance"])
         else:
             fields.solve(loads | column_loads(factors, conductor.bulk.shape[0], share))
-    return fields.to_dataset().assign(errors.result())
+        estimated = errors.variables() if errors else {}
+    return fields.to_dataset().assign(estimated)
 
 
 def gather(

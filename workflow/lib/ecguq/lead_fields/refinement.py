@@ -66,9 +66,9 @@ def refine(body: Body, study: StudySettings, threads: int = 1) -> Body:
     while len(body.mesh.points) < 0.9 * limit:
         conductor = Conductor.assemble(body, study["tissues"], threads)
         solver, (basis, currents) = conductor.solver(study["solver"]), _leads(body, study)
-        correction, fronts = Correction(conductor, solver), fronts or Fronts(body, conductor)
+        correction, fronts = Correction(conductor), fronts or Fronts(body, conductor)
         fields = solver.solve(basis.T @ currents)
-        lacking = correction(fields, basis, currents)
+        lacking = correction(solver, fields, basis, currents)
 
         linear, nodes = fields[conductor.heart_nodes], body.mesh.points[conductor.heart_nodes]
         on_heart = np.hstack(
@@ -83,7 +83,7 @@ def refine(body: Body, study: StudySettings, threads: int = 1) -> Body:
             f"nodes; refining toward {goal:.2%}"
         )
         blame = np.linalg.norm(lacking[len(body.mesh.points) :], axis=1) * np.linalg.norm(
-            correction.unbalanced(voltage), axis=1
+            correction.unbalanced(solver, voltage), axis=1
         )
         # Halving the edges that bear some share of the blame removes about 0.7 of that share.
         share = np.clip((1 - 0.9 * goal * signal / error) / 0.7, 0.3, 0.8)

@@ -3,21 +3,23 @@
 Every load sums to zero, so none depends on which node is grounded.
 """
 
+from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 from scipy.sparse import csr_array, vstack
 
-from ecguq.conductor.blocks import in_blocks
+from ecguq.conductor.blocks import LANES
 from ecguq.conductor.matrices import Conductor
 from ecguq.formats.netcdf import labels, variable
 from ecguq.placement.densities import Densities
 from ecguq.study.sections import SolverSettings
 from ecguq.types import Floats
 
-AT_ONCE = 64  # loads whose solutions on the whole mesh are in memory together
+UNIT = 2**0.5  # the norm of a unit current from one node to another
 KINDS = "nominal", "shift", "mode", "probe", "column"
 
 
@@ -54,62 +56,40 @@ def mean_loads(densities: Densities, electrodes: list[int], reference: int) -> L
     return loads
 
 
+def by_lanes(loads: Loads) -> list[Loads]:
+    listed = list(loads.items())
+    return [dict(listed[start : start + LANES]) for start in range(0, len(listed), LANES)]
+
+
 class Fields:
     """The lead fields solved so far, from one factorisation or hierarchy of K."""
 
-    def __init__(self, conductor: Conductor, settings: SolverSettings, threads: int) -> None:
-        self.conductor, self._threads = conductor, threads
-        self._solver = conductor.solver(settings, threads)
+    def __init__(self, conductor: Conductor, settings: SolverSettings, pool: Executor) -> None:
+        self.conductor, self._pool = conductor, pool
+        # A mode's load is small, and its signal need be no more exact than a nominal one.
+        self.solver = conductor.solver(settings, scale=UNIT)
+        self._intracellular = cache(conductor.intracellular.astype)
         self._on_heart: dict[Label, Floats] = {}
         self._on_body: dict[Label, Floats] = {}
         self.energy: dict[Label, float] = {}  # ζᵀ K_i ζ
 
     def solve(self, loads: Loads) -> None:
-        listed = list(loads)
-        for start in range(0, len(listed), AT_ONCE):
-            batch = listed[start : start + AT_ONCE]
-            # The minus is that of the strong form: current leaves through the electrode.
-            fields = self._solver.solve(-vstack([loads[label] for label in batch]).T)
-            on_heart = fields.take(self.conductor.heart_nodes, axis=0)
-            on_heart -= on_heart[0].copy()  # the constant is arbitrary, and would cost digits
-            currents = self.conductor.intracellular.astype(on_heart.dtype) @ on_heart
-            # One at a time, so that no rounding depends on how the loads were batched.
-            for label, field, current in zip(batch, on_heart.T.copy(), currents.T.copy()):
-                self._on_heart[label] = field
-                self.energy[label] = np.sum(field * current, dtype=float)
-            whole = [f for f, label in enumerate(batch) if label.kind in ("nominal", "shift")]
-            self._on_body.update(zip((batch[f] for f in whole), fields.take(whole, axis=1).T))
+        list(self._pool.map(self.solve_block, by_lanes(loads)))
 
-    def errors(self, densities: Densities, reference: int) -> dict[str, xr.Variable]:
-        """Of the nominal fields on the heart, against those of quadratic elements."""
-        from ecguq.conductor.correction import Correction  # its kernels are slow to load
-
-        nominal = sorted(label for label in list(self._on_body) if label.kind == "nominal")
-        unit = np.eye(len(densities.electrodes))
-        currents = unit[:, [reference]] - unit[:, [label.owner for label in nominal]]
-        correction = Correction(self.conductor, self._solver)
-        nodes, edges = len(self.conductor.heart_nodes), correction.heart_edges
-        errors = np.empty((len(nominal), nodes + edges.max() + 1), np.float32)
-
-        def estimate(some: slice) -> None:
-            fields = np.column_stack([self._on_body[label] for label in nominal[some]])
-            lacking = correction(fields, densities.nominal, csr_array(currents[:, some]))
-            errors[some] = -correction.on_heart(lacking).T[: fields.shape[1]]
-
-        in_blocks(estimate, len(nominal), self._threads)
-        about = "the first fields, of kind nominal, less their values on quadratic elements"
-        linear, units = errors[:, :nodes] - errors[:, :1], self._units
-        return {
-            "error_field": variable("nominal_field heart_node", linear, units, about),
-            "error_bubble": variable(
-                "nominal_field heart_edge", errors[:, nodes:], units, "their part φ_k φ_l"
-            ),
-            "heart_edges": variable("heart_cell heart_pair", edges, "1", "each cell's edges"),
-        }
-
-    @property
-    def _units(self) -> str:
-        return "1/mS" if self.conductor.dimension == 3 else "cm/mS"
+    def solve_block(self, loads: Loads) -> Floats:
+        """Gives the fields on the whole mesh."""
+        # The minus is that of the strong form: current leaves through the electrode.
+        fields = self.solver.solve(-vstack(list(loads.values())).T)
+        on_heart = fields.take(self.conductor.heart_nodes, axis=0)
+        on_heart -= on_heart[0].copy()  # the constant is arbitrary, and would cost digits
+        currents = self._intracellular(on_heart.dtype) @ on_heart
+        # One at a time, so that no rounding depends on how the loads were batched.
+        for f, label in enumerate(loads):
+            self._on_heart[label] = field = on_heart[:, f].copy()
+            self.energy[label] = np.sum(field * currents[:, f], dtype=float)
+            if label.kind in ("nominal", "shift"):
+                self._on_body[label] = fields[:, f].astype(np.float32)
+        return fields
 
     def to_dataset(self) -> xr.Dataset:
         listed = sorted(self._on_heart, key=in_order)
@@ -117,7 +97,7 @@ class Fields:
         on_heart = np.array([self._on_heart[label] for label in listed])
         on_body = np.array([self._on_body[label] for label in listed if label in self._on_body])
         numbers = np.array([label[1:] for label in listed], np.int32).reshape(-1, 3).T
-        units = self._units
+        units = units_of(self.conductor)
         return xr.Dataset(
             {
                 "lead_field": variable(
@@ -128,7 +108,7 @@ class Fields:
                 ),
                 "body_field": variable(
                     "mean_field node",
-                    on_body.reshape(-1, nodes).astype(np.float32),
+                    on_body.reshape(-1, nodes).astype(np.float32, copy=False),
                     units,
                     "the first fields, of kind nominal and shift, on the whole mesh",
                 ),
@@ -141,6 +121,10 @@ class Fields:
                 "field_number": variable("field", numbers[2], "1", "its number within the owner"),
             }
         )
+
+
+def units_of(conductor: Conductor) -> str:
+    return "1/mS" if conductor.dimension == 3 else "cm/mS"
 
 
 def in_order(label: Label) -> tuple[int, ...]:

@@ -1,0 +1,47 @@
+"""The nominal lead fields on the heart, less their values on quadratic elements."""
+
+from concurrent.futures import Executor
+
+import numpy as np
+import xarray as xr
+from scipy.sparse import csr_array
+
+from ecguq.conductor.correction import Correction
+from ecguq.conductor.matrices import Conductor
+from ecguq.formats.netcdf import variable
+from ecguq.lead_fields.solving import Fields, Loads, by_lanes, units_of
+from ecguq.placement.densities import Densities
+from ecguq.types import Floats
+
+
+class Errors:
+    """All its work is queued on the pool, so that other work fills the other cores meanwhile."""
+
+    def __init__(self, conductor: Conductor, pool: Executor) -> None:
+        self._conductor, self._pool = conductor, pool
+        self._correction = pool.submit(Correction, conductor)
+
+    def start(self, fields: Fields, nominal: Loads, densities: Densities, reference: int) -> None:
+        """It solves the nominal loads too."""
+        unit = np.eye(len(densities.electrodes))
+
+        def estimate(loads: Loads) -> Floats:
+            currents = csr_array(unit[:, [reference]] - unit[:, [label.owner for label in loads]])
+            solved, correction = fields.solve_block(loads), self._correction.result()
+            lacking = correction(fields.solver, solved, densities.nominal, currents)
+            return -correction.on_heart(lacking).T[: len(loads)]
+
+        self._blocks = self._pool.map(estimate, by_lanes(nominal))
+
+    def variables(self) -> dict[str, xr.Variable]:
+        edges, nodes = self._correction.result().heart_edges, len(self._conductor.heart_nodes)
+        errors = np.vstack([np.empty((0, nodes + edges.max() + 1), np.float32), *self._blocks])
+        about = "the first fields, of kind nominal, less their values on quadratic elements"
+        linear, units = errors[:, :nodes] - errors[:, :1], units_of(self._conductor)
+        return {
+            "error_field": variable("nominal_field heart_node", linear, units, about),
+            "error_bubble": variable(
+                "nominal_field heart_edge", errors[:, nodes:], units, "their part φ_k φ_l"
+            ),
+            "heart_edges": variable("heart_cell heart_pair", edges, "1", "each cell's edges"),
+        }

@@ -3,6 +3,7 @@ from types import SimpleNamespace
 import pytest
 
 from ecguq.run.plan import Plan
+from ecguq.run.reruns import Reruns
 from ecguq.run.resources import asking
 from studies import save, variant
 
@@ -17,6 +18,15 @@ def plan(tmp_path):
             file.truncate(size)
     study = variant("torso", {"source": {"voltage": "vm.npy"}, "time": None})
     return Plan([str(save(study, tmp_path))])
+
+
+def test_a_large_mesh_is_split_on_a_cluster_and_not_on_one_machine(tmp_path):
+    with (tmp_path / "torso.vtu").open("wb") as file:
+        file.truncate(5 * 10**8)
+    study = variant("torso", {"anatomy": {"mesh": "torso.vtu", "unit": "cm"}})
+    for jobs, counts in ({}, [0, 3]), ({"jobs": 2}, [2, 2]):
+        reruns = Reruns(Plan([str(save(study | jobs, tmp_path))]), tmp_path)
+        assert [len(reruns.shares("study", on)["shares"]) for on in (False, True)] == counts
 
 
 def test_a_job_asks_for_what_it_reads_and_more_on_a_retry(plan, tmp_path):

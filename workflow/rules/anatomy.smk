@@ -44,6 +44,7 @@ rule assemble_conductor:
         result="results/{case}/conductor.nc",
     log:
         "results/{case}/logs/assemble_conductor.json",
+    priority: 1  # the densities take less time, and can run beside it
     conda:
         ENVIRONMENT
     threads: up_to(2, small=200)

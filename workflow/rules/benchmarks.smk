@@ -7,7 +7,7 @@ BENCHMARKS = {
     "vetting": ["standard"],
     "estimate": ["standard"],
     "activation": ["fine-heart"],
-    "scaling": ["standard", "tenfold", "short", "long"],
+    "scaling": ["tiny", "standard", "tenfold", "short", "long"],
     "paper": [],
     "pardiso": ["standard", "fine-heart"],
     "coarse": ["fine-heart"],

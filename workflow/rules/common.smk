@@ -48,6 +48,10 @@ def inputs(script, *lookups):
     return unpack(marked)
 
 
+def shares(case):
+    return reruns.shares(case, cluster=workflow.non_local_exec or workflow.remote_exec)
+
+
 def command(python, input, output, wildcards, **fields):
     """It runs `Job`. The JSON has no `<`, since Snakemake's report puts it into a <script>."""
     named = {"input": input, "output": output, "wildcards": wildcards}

@@ -29,7 +29,7 @@ rule compute_ecg:
         "results/{case}/logs/compute_ecg.json",
     conda:
         ENVIRONMENT
-    threads: up_to(2)
+    threads: up_to(2, small=200)
     resources:
         **asks(mem_mb=(1500, 4), minutes=5, stage="ecg"),
     params:

@@ -1,7 +1,7 @@
 rule solve_lead_fields:
     """The nominal and expected lead fields, and one for each mode or factor column."""
     input:
-        inputs("solve_lead_fields", plan.made("conductor", "marginals", "factor"), plan.shares),
+        inputs("solve_lead_fields", plan.made("conductor", "marginals", "factor"), shares),
     output:
         result="results/{case}/lead_fields.nc",
     log:

@@ -245,7 +245,7 @@ properties:
     properties:
       method: {enum: [auto, direct, multigrid], default: auto, description: "auto, direct or multigrid."}
       tolerance: {type: number, minimum: 1.0e-13, maximum: 0.01, default: 1.0e-6, description: "Multigrid's relative residual, from 1e-13 to 0.01."}
-  jobs: {type: integer, minimum: 1, maximum: 64, description: "How many jobs share the lead-field solves, up to 64. By default one for each 200 MB of mesh."}
+  jobs: {type: integer, minimum: 1, maximum: 64, description: "How many jobs share the lead-field solves, up to 64. By default one; on a cluster, one for each 200 MB of mesh."}
 
   checks:
     <<: *section

@@ -8,7 +8,7 @@ from unittest.mock import patch
 import numpy as np
 
 from benchmarks.baseline import baseline, stage
-from benchmarks.meters import Figure, bandwidth, timed, whole_command
+from benchmarks.meters import Figure, bandwidth, time_and_memory, timed, whole_command
 from ecguq.api import open_lead_fields
 from ecguq.conductor.blocks import LANES
 from ecguq.conductor.matrices import Conductor
@@ -24,8 +24,7 @@ FRAMES = np.array([40, 60, 85, 280, 320, 360])  # those of the 500 that the base
 
 def measure(studies: dict[str, Path], threads: int) -> Iterator[Figure]:
     study = studies["standard"]
-    # The median of three runs, so that compiling the kernels once does not count.
-    seconds, memory = np.median([whole_command(study, threads) for _ in range(3)], axis=0)
+    seconds, memory = time_and_memory(study, threads)
     conductor, ecg = Conductor.from_dataset(stage(study, "conductor")), stage(study, "ecg").load()
     source = open_source(stage(study, "source"), load_study(study).settings["source"])
     slow, potentials = baseline(conductor, source, FRAMES)
@@ -64,7 +63,7 @@ def measure(studies: dict[str, Path], threads: int) -> Iterator[Figure]:
     np.memmap(path, "<i4", "r+", 1024, 1)[0] ^= 1  # one bit, since only new content repeats a job
     yield Figure(
         "further recording, as a whole command with its report",
-        whole_command(study, threads, fresh=False)[0],
+        whole_command(study, threads, fresh=False),
         "s",
     )
 

@@ -3,9 +3,9 @@
 import shutil
 import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from time import perf_counter
 from typing import Any, NamedTuple
@@ -31,28 +31,40 @@ def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
     return float(np.median(times)), result
 
 
-def whole_command(study: Path, threads: int, fresh: bool = True) -> tuple[float, float]:
-    """Seconds of `ecguq run`, and the peak of its processes' summed resident memory in GB."""
-    for folder in ("results", ".snakemake") if fresh else ():
-        shutil.rmtree(study.parent / folder, ignore_errors=True)
-    command = [
-        str(Path(sys.executable).with_name("ecguq")),
-        "run",
-        study.name,
-        "--cores",
-        str(threads),
-    ]
-    started, peak = perf_counter(), 0
-    with (study.parent / "run.log").open("w") as log:
-        process = psutil.Popen(command, cwd=study.parent, stderr=log)
+def whole_command(study: Path, threads: int, fresh: bool = True) -> float:
+    """Seconds of `ecguq run`."""
+    with _running(study, threads, fresh) as process:
+        return timed(process.wait)[0]
+
+
+def peak_memory(study: Path, threads: int) -> float:
+    """Of its processes' summed resident sets, in GB. Watching slows it, so it is not timed."""
+    peak = 0
+    with _running(study, threads, fresh=True) as process:
         while process.poll() is None:
             with suppress(psutil.Error):
                 family = [process, *process.children(recursive=True)]
                 peak = max(peak, sum(member.memory_info().rss for member in family))
-                process.wait(0.1)
+                process.wait(0.05)
+    return peak / 1e9
+
+
+def time_and_memory(study: Path, threads: int, repeats: int = 3) -> tuple[float, float]:
+    """The run for the memory comes first, and compiles the kernels."""
+    memory = peak_memory(study, threads)
+    return float(np.median([whole_command(study, threads) for _ in range(repeats)])), memory
+
+
+@contextmanager
+def _running(study: Path, threads: int, fresh: bool) -> Iterator[psutil.Popen]:
+    for folder in ("results", ".snakemake") if fresh else ():
+        shutil.rmtree(study.parent / folder, ignore_errors=True)
+    program = str(Path(sys.executable).with_name("ecguq"))
+    command = [program, "run", study.name, "--cores", str(threads)]
+    with (study.parent / "run.log").open("w") as log:
+        yield (process := psutil.Popen(command, cwd=study.parent, stderr=log))
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)
-    return perf_counter() - started, peak / 1e9
 
 
 def bandwidth(threads: int) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 import yaml
 
 from benchmarks.baseline import stage
-from benchmarks.meters import Figure, timed, whole_command
+from benchmarks.meters import Figure, time_and_memory, timed
 from ecguq.anatomy.build import build_body
 from ecguq.geometry.mesh import Mesh, nodes_of, submesh
 from ecguq.placement.electrodes import Electrodes
@@ -23,8 +23,7 @@ AGREEMENT = 1e-3  # of the peak
 def measure(studies: dict[str, Path], threads: int) -> Iterator[Figure]:
     path = as_opencarp(studies["standard"])
     study = load_study(path).settings
-    # The median of three runs, so that compiling the kernels once does not count.
-    seconds, memory = np.median([whole_command(path, threads) for _ in range(3)], axis=0)
+    seconds, memory = time_and_memory(path, threads)
     given = {"tissues": study["tissues"], "voltage": study["source"]["voltage"], "threads": threads}
     settings = json.dumps(given | {"tolerance": study["solver"]["tolerance"]})
     command = [str(PYTHON), "-P", str(Path(__file__).with_name("peer_program.py")), settings]

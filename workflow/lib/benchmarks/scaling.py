@@ -3,26 +3,25 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.baseline import stage
-from benchmarks.meters import Figure, whole_command
+import numpy as np
 
-PAIRS = {
-    "nodes": ("standard", "tenfold", "anatomy", "node", "≤ 13", "≤ 11"),
-    "frames": ("short", "long", "ecg", "time", "≤ 10", "≤ 1.3"),
-}
+from benchmarks.baseline import stage
+from benchmarks.meters import Figure, time_and_memory
+
+COSTS = ("time", "s"), ("memory", "GB")
 
 
 def measure(studies: dict[str, Path], threads: int) -> Iterator[Figure]:
-    whole_command(studies["short"], threads)  # compiles the kernels
-    for what, (small, large, file, dim, time_target, memory_target) in PAIRS.items():
-        (seconds, memory), (more_seconds, more_memory) = (
-            whole_command(studies[name], threads) for name in (small, large)
-        )
-        few, many = (stage(studies[name], file).sizes[dim] for name in (small, large))
-        case = f"{many:,} {what}"
-        yield Figure(f"{case}, whole command", more_seconds, "s")
-        yield Figure(f"{case}, peak memory", more_memory, "GB")
-        yield Figure(f"{case}, time over that of {few:,}", more_seconds / seconds, "×", time_target)
-        yield Figure(
-            f"{case}, memory over that of {few:,}", more_memory / memory, "×", memory_target
-        )
+    """What a tiny mesh costs is taken for the fixed cost."""
+    cost = {name: np.array(time_and_memory(path, threads)) for name, path in studies.items()}
+    nodes = {name: stage(path, "anatomy").sizes["node"] for name, path in studies.items()}
+    for name, path in studies.items():
+        case = f"{nodes[name]:,} nodes and {stage(path, 'ecg').sizes['time']:,} frames"
+        for (what, unit), value in zip(COSTS, cost[name]):
+            yield Figure(f"{case}, {what}", value, unit)
+    more = (nodes["tenfold"] - nodes["tiny"]) / (nodes["standard"] - nodes["tiny"])
+    growth = (cost["tenfold"] - cost["tiny"]) / (cost["standard"] - cost["tiny"])
+    for (what, _), ratio, target in zip(COSTS, growth, ("≤ 11.5", "≤ 11")):
+        yield Figure(f"{more:.1f} times the nodes, {what} less the fixed cost", ratio, "×", target)
+    for (what, _), ratio, target in zip(COSTS, cost["long"] / cost["short"], ("≤ 10", "≤ 1.3")):
+        yield Figure(f"10 times the frames, {what}", ratio, "×", target)

@@ -23,7 +23,7 @@ from ecguq.study.load import load_study
 def measure(studies: dict[str, Path], threads: int) -> Iterator[Figure]:
     """Each check on its own, though in a run some of them go on beside other stages."""
     path = studies["standard"]
-    whole = float(np.median([whole_command(path, threads)[0] for _ in range(3)]))
+    whole = float(np.median([whole_command(path, threads) for _ in range(3)]))
     study, body = load_study(path).settings, Body.from_dataset(stage(path, "anatomy"))
     mesh, heart = body.mesh, Tissues(body.mesh, study["tissues"]).heart
     facets, owners = owned_boundary(mesh.points, mesh.cells)

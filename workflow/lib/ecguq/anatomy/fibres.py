@@ -60,7 +60,7 @@ def _directions(file: MeshFile, source: str | Path, values: Floats) -> Floats:
             "Give 2 or 3 components a row, or 6 with the sheet direction."
         )
     vectors = in_space(values[:, :3])
-    vectors[~np.isfinite(vectors).all(axis=1)] = 0  # some tools mark the bath with NaN
+    vectors[~np.isfinite(np.einsum("ci->c", vectors))] = 0  # some tools mark the bath with NaN
     vectors = unit(vectors)
     if file.points.shape[1] == 3:
         return vectors
@@ -111,8 +111,9 @@ def _by_order(file: MeshFile, source: str | Path, vectors: Floats, in_heart: Boo
             on_nodes = any(items is listed for listed in nodes)
             spread = np.zeros((len(file.points) if on_nodes else file.cell_count, vectors.shape[1]))
             spread[items] = vectors
-            fibres = _on_cells(spread, file) if on_nodes else spread[file.origin]
-            _check_order(file, source, spread, on_nodes, in_heart & fibres.any(axis=1))
+            fibres = _on_cells(spread, file) if on_nodes else spread.take(file.origin, axis=0)
+            fibrous = in_heart & (np.einsum("ci,ci->c", fibres, fibres) > 0)
+            _check_order(file, source, spread, on_nodes, fibrous)
             return fibres
     raise InputError(
         f"{source}: it has {len(vectors):,} fibres, but {file.path.name} has {file.cell_count:,} "

@@ -30,7 +30,12 @@ def run_study(given: str, flags: list[str], slurm: bool = False) -> None:
     os.environ[ONLY] = str(find_study(given))
     # As flags, since Snakemake would announce the profile, or take that of another workflow here.
     always = yaml.safe_load((WORKFLOW / "profiles/default/config.yaml").read_bytes())
-    options = ["--workflow-profile", "none", "--nocolor", *(f"--{flag}" for flag in always)]
+    options = [
+        "--workflow-profile",
+        "none",
+        "--nocolor",
+        *(f"--{flag}" if value is True else f"--{flag}={value}" for flag, value in always.items()),
+    ]
     flags = ["--profile", str(WORKFLOW / "profiles/slurm"), *flags] if slurm else flags
     # A later --cores wins, and a profile brings its own.
     options += [] if any(flag.startswith("--profile") for flag in flags) else ["--cores", "all"]

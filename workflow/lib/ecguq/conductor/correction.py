@@ -35,7 +35,11 @@ class Correction:
         self._heart = Quadratic(conductor.heart_elements, bubbles, len(self._heart_rows))
 
     def __call__(
-        self, solver: FreeSpace | MatrixSolver, solutions: Floats, basis: csr_array, currents: csr_array
+        self,
+        solver: FreeSpace | MatrixSolver,
+        solutions: Floats,
+        basis: csr_array,
+        currents: csr_array,
     ) -> Floats:
         """For the `currents` (point, load) at points whose hat functions are `basis`."""
         nodes = self._nodes
@@ -68,7 +72,7 @@ class Correction:
 
     def on_heart(self, correction: Floats) -> Floats:
         """Its rows for the heart's nodes, and then for `heart_edges`."""
-        return correction.take(self._heart_rows, axis=0)
+        return np.take(correction, self._heart_rows, axis=0)
 
     def currents(self, on_heart: Floats) -> Floats:
         """K_i, on quadratic elements, times a function on the heart."""

@@ -72,4 +72,7 @@ class Bubbles:
 def bubbles_at(basis: csr_array, ends: Ints) -> csr_array:
     """From the hat functions as (point, node), the bubbles of these edges as (point, edge)."""
     columns = basis.tocsc()
-    return csr_array(columns[:, ends[:, 0]] * columns[:, ends[:, 1]])
+    under = np.diff(columns.indptr) > 0
+    edges = np.flatnonzero(under[ends[:, 0]] & under[ends[:, 1]])
+    some = csr_array(columns[:, ends[edges, 0]] * columns[:, ends[edges, 1]])
+    return csr_array((some.data, edges[some.indices], some.indptr), (some.shape[0], len(ends)))

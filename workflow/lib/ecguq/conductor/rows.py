@@ -32,7 +32,7 @@ def rows(
     made = Rows(np.zeros(count, "u4"), np.zeros((count, RUN), "u4"), np.zeros((count, RUN), dtype))
     wanted, order = np.array([side in part for side in "LDU"]), np.arange(matrix.shape[0])[::step]
     count = _fill(matrix.indptr, matrix.indices, matrix.data, wanted, order.copy(), *made)
-    return Rows(*(array[:count] for array in made))
+    return Rows(made.row[:count], made.columns[:count], made.values[:count])
 
 
 @kernel(nogil=True)
@@ -59,7 +59,7 @@ def scale_rows(diagonal: Floats, x: Floats, product: Floats) -> None:
 
 
 @kernel(inline="always")
-def _with_run(matrix: Rows, run: int, x: Floats, total: Any, before: int) -> tuple[Any, int]:
+def _with_run(matrix: Rows, run: int, x: Floats, total: Any, before: Any) -> tuple[Any, Any]:
     """The row's sum so far, and the row."""
     i, j, a = matrix.row[run], matrix.columns, matrix.values
     first = a[run, 0] * load(x, j[run, 0]) + a[run, 1] * load(x, j[run, 1])

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from math import factorial
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -78,19 +77,20 @@ class Mesh:
 
 def sizes(points: Floats, simplices: Ints) -> Floats:
     """The length, area or volume of each simplex."""
-    if len(simplices) > CHUNK:
-        chunks = np.split(simplices, range(CHUNK, len(simplices), CHUNK))
-        return np.concatenate([sizes(points, chunk) for chunk in chunks])
-    origin = points.take(simplices[:, 0], axis=0)
-    edges = [points.take(corner, axis=0) - origin for corner in simplices.T[1:]]
-    if len(edges) == 1:
-        return np.linalg.norm(edges[0], axis=1)
-    if points.shape[1] == 2:
-        return abs(edges[0][:, 0] * edges[1][:, 1] - edges[0][:, 1] * edges[1][:, 0]) / 2
-    normal = np.cross(edges[0], edges[1])
-    if len(edges) == 2:
-        return np.linalg.norm(normal, axis=1) / 2
-    return abs(np.einsum("ci,ci->c", normal, edges[2])) / factorial(3)
+    axes = [*points.T, np.zeros(len(points))][:3]
+    chunks = np.split(simplices, range(CHUNK, len(simplices), CHUNK))
+    return np.concatenate([_sizes(axes, chunk.T.astype(np.intp)) for chunk in chunks])
+
+
+def _sizes(axes: list[Floats], corners: Ints) -> Floats:
+    origin, *others = np.moveaxis(np.array([axis[corners] for axis in axes]), 1, 0)
+    a, *rest = (corner - origin for corner in others)
+    if rest:
+        b = rest[0]
+        a = np.array([a[j] * b[k] - a[k] * b[j] for j, k in ((1, 2), (2, 0), (0, 1))])
+    if len(rest) == 2:
+        return abs(np.einsum("ic,ic->c", a, rest[1])) / 6
+    return np.sqrt(np.einsum("ic,ic->c", a, a)) / (1 + len(rest))
 
 
 def corner_pairs(corners: int) -> tuple[Ints, Ints]:
@@ -136,7 +136,7 @@ def reach_beyond(points: Floats, others: Floats) -> float:
 
 def unit(vectors: Floats) -> Floats:
     """The vectors scaled to unit length; a zero vector stays zero."""
-    length = np.linalg.norm(vectors, axis=-1, keepdims=True)
+    length = np.sqrt(np.einsum("...i,...i->...", vectors, vectors))[..., None]
     return vectors / np.where(length > 0, length, 1)
 
 

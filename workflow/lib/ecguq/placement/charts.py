@@ -68,10 +68,15 @@ class Surface(Chart):
     RAYS, STEPS = 128, 96
 
     def __init__(
-        self, points: Floats, skin: Ints, locator: Locator, centre: Floats, up: Floats, reach: float
+        self,
+        points: Floats,
+        normals: Floats,
+        locator: Locator,
+        centre: Floats,
+        up: Floats,
+        reach: float,
     ) -> None:
         self._locator, self._reach = locator, max(reach, 1e-6)
-        normals = _node_normals(points, skin)
         normal = unit(locator(centre[None]).basis @ normals)[0]
         around, up = _tangents(normal, up)
         angles = np.arange(self.RAYS)[:, None] * (2 * np.pi / self.RAYS)
@@ -119,7 +124,7 @@ class Surface(Chart):
         return (1 - turn) * first + turn * second
 
 
-def _node_normals(points: Floats, skin: Ints) -> Floats:
+def node_normals(points: Floats, skin: Ints) -> Floats:
     incidence = interpolation(skin, np.ones(skin.shape), len(points))
     return unit(incidence.T @ area_normals(points, skin))
 

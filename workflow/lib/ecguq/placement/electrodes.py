@@ -9,11 +9,11 @@ from scipy.sparse import csr_array, vstack
 from ecguq.anatomy.body import Body
 from ecguq.anatomy.given_electrodes import given_electrodes
 from ecguq.geometry.locate import Locator
-from ecguq.placement.charts import Chart, Contour, Interior, Surface
+from ecguq.placement.charts import Chart, Contour, Interior, Surface, node_normals
 from ecguq.study.leads import find_electrode
 from ecguq.study.sections import StudySettings
 from ecguq.study.stages import seen_by
-from ecguq.types import Floats, Ints
+from ecguq.types import Floats
 
 FARTHEST = 2.0  # cm from the skin; a tenth of the body's diagonal if that is less
 
@@ -65,7 +65,7 @@ class Electrodes:
         """The hat functions at each one's position, as (electrode, node)."""
         rows = []
         for electrode in self.all:
-            locator = self._volume if electrode.inside else self._patch(electrode)[1]
+            locator = self._volume if electrode.inside else self._patch(electrode)
             rows.append(locator(electrode.position[None]).basis)
         return csr_array(vstack(rows))
 
@@ -76,15 +76,21 @@ class Electrodes:
             return Interior(self._volume, electrode.position)
         if self.body.mesh.dimension == 2:
             return Contour(points, skin, self.skin, electrode.position)
-        return Surface(points, *self._patch(electrode), electrode.position, self.up, reach)
+        return Surface(
+            points, self._normals, self._patch(electrode), electrode.position, self.up, reach
+        )
 
-    def _patch(self, electrode: Electrode) -> tuple[Ints, Locator]:
+    def _patch(self, electrode: Electrode) -> Locator:
         """The skin that it moves on. In free space that is its own plane, since they cross."""
         body = self.body
         if not body.mesh.in_free_space:
-            return body.skin, self.skin
+            return self.skin
         away = np.abs(body.mesh.points[body.free_electrodes] - electrode.position).sum(axis=1)
-        return (plane := body.planes[away.argmin()]), Locator(body.mesh.points, plane)
+        return Locator(body.mesh.points, body.planes[away.argmin()])
+
+    @cached_property
+    def _normals(self) -> Floats:
+        return node_normals(self.body.mesh.points, self.body.skin)
 
     @cached_property
     def _volume(self) -> Locator:

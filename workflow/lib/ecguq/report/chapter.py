@@ -38,6 +38,12 @@ class Chapter:
         write_text(self._path, render(f"chapters/{self.name}.html", **made, **values))
 
     def figure(self, name: str, figure: Figure) -> None:
+        for axes in figure.axes:  # they are within the ticks, and slow to measure
+            for spine in axes.spines.values():
+                spine.set_in_layout(False)
+        if layout := figure.get_layout_engine():  # or saving would draw it all twice
+            layout.execute(figure)
+            figure.set_layout_engine(None)
         with atomic(self._path.parents[1] / "figures" / f"{name}.png") as partial:
             figure.savefig(partial, pil_kwargs={"compress_level": 3})
             self._figures[name] = partial.read_bytes()

@@ -2,6 +2,7 @@
 
 import re
 from base64 import b64encode
+from functools import cache
 from math import isnan
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,11 @@ from ecguq.version import __version__
 
 
 def render(template: str, **values: Any) -> str:
+    return _templates().get_template(template).render(values)
+
+
+@cache
+def _templates() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(WORKFLOW / "report"),
         autoescape=True,
@@ -25,7 +31,7 @@ def render(template: str, **values: Any) -> str:
     environment.filters |= {"shown": shown, "percent": lambda share: f"{shown(100.0 * share)} %"}
     environment.filters["coded"] = _coded
     environment.filters["inline"] = lambda data: b64encode(data).decode()
-    return environment.get_template(template).render(values)
+    return environment
 
 
 def _coded(text: str) -> Markup:

@@ -29,13 +29,15 @@ MOST_PLACEMENTS, MOST_LEADS = 6, 24  # in a figure; tables and files have them a
 STYLE: Any = {
     "font.size": 9,
     "axes.titlesize": 9.5,
+    "axes.titley": 1.0,  # nothing is above the axes, and looking takes time
     "axes.prop_cycle": cycler(color=COLOURS),
     "axes.spines.top": False,
     "axes.spines.right": False,
     "lines.linewidth": 1.2,
     "lines.markersize": 4,
     "legend.frameon": False,
-    "savefig.dpi": 130,
+    "figure.dpi": 130,
+    "savefig.dpi": "figure",
     "text.parse_math": False,  # a name with a dollar sign stays a name
 }
 

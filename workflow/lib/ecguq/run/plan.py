@@ -15,7 +15,7 @@ from ecguq.study.sections import StudySettings
 from ecguq.study.stages import SECTIONS, is_refined_for, seen_by, stages_of
 
 ONLY = "ECGUQ_STUDY"  # the variable by which `ecguq run` names its study, to Slurm jobs too
-MB_PER_JOB = 200  # of mesh files, for each job that solves lead fields
+MB_PER_JOB = 200  # of mesh files, for each job that solves lead fields on a cluster
 FOR_USERS = ("report.html", "settings.json", "ecg.csv", "lead_fields.vtu", "densities.vtu")
 Files = Callable[[str], dict[str, Any]]  # for a case, a path or a list of them by name
 
@@ -66,8 +66,9 @@ class Plan:
         made = [*FOR_USERS, *exhibits(chapters_of(self.cases[study]))]
         return [*self._files[study].values(), *(f"results/{study}/{name}" for name in made)]
 
-    def jobs(self, case: str) -> int:
-        size = megabytes(user_files(self.cases[case]["anatomy"]))
+    def jobs(self, case: str, cluster: bool) -> int:
+        """Each sets up its own solver, which on one machine would only repeat that work."""
+        size = megabytes(user_files(self.cases[case]["anatomy"])) * cluster
         return self.cases[case].get("jobs", max(1, ceil(size / MB_PER_JOB)))
 
     # The rest name the inputs of a case's job.
@@ -84,11 +85,6 @@ class Plan:
             return {"body": self.file(case, "refined" if refined else "anatomy")}
 
         return files
-
-    def shares(self, case: str) -> dict[str, list[str]]:
-        count = self.jobs(case)
-        files = [f"results/{case}/shares/lead_fields.{k}.{count}.nc" for k in range(count)]
-        return {"shares": files if count > 1 else []}
 
     def batches(self, case: str) -> dict[str, list[str]]:
         settings = self.cases[case]["checks"]["monte_carlo"]

@@ -29,7 +29,7 @@ class Reruns:
             chapters = chapters_of(self.plan.cases[case])
             code = code_of(script, *(f"ecguq.report.chapters.{name}" for name in chapters))
             code += sorted((WORKFLOW / "report").rglob("[!.]*.*"))
-        shares = stage == "lead_fields" and self.plan.jobs(case)
+        shares = stage == "lead_fields" and self.plan.cases[case].get("jobs", 1)
         return key([portable(seen, self.plan.folder(case)), shares], user_files(seen), code)
 
     def is_current(self, log: Log) -> bool:
@@ -50,6 +50,16 @@ class Reruns:
     def is_settled(self, log: Log) -> bool:
         """Whether the job is sound, and so are all those before it."""
         return self.is_sound(log) and all(map(self._is_settled, log["inputs"]))
+
+    def shares(self, case: str, cluster: bool) -> dict[str, list[str]]:
+        """Lead fields that stand keep theirs, so that results can move to or from a cluster."""
+        log = self.logs.of(self.base / self.plan.file(case, "lead_fields"))
+        if self.is_settled(log):
+            count = sum(Path(path).match("shares/lead_fields.*") for path in log["inputs"])
+        else:
+            count = self.plan.jobs(case, cluster)
+        files = [f"results/{case}/shares/lead_fields.{k}.{count}.nc" for k in range(count)]
+        return {"shares": files if count > 1 else []}
 
     def lost(self, study: str) -> Iterator[str]:
         """The stages' files that were deleted or cut short, in an order in which to make them."""

@@ -20,10 +20,14 @@ from threading import Thread
 from typing import NoReturn
 
 ADDRESS = "ECGUQ_WARM_ADDRESS"
-LIBRARIES = [
-    *("ecguq.run.job", "xarray", "netCDF4", "scipy.sparse.linalg", "scipy.sparse.csgraph"),
-    *("numba", "numba.np.arrayobj", "numba.np.linalg", "scipy.spatial", "skfem", "pyamg"),
-    *("matplotlib.figure", "matplotlib.backends.backend_agg", "jinja2", "meshio"),
+# What the jobs need, in the order in which they do. A job may start before all is loaded.
+PRELOADED = [
+    *("ecguq.run.job", "xarray", "netCDF4", "scipy.sparse.csgraph", "numba", "scipy.spatial"),
+    *("numba.np.arrayobj", "ecguq.anatomy.build", "ecguq.anatomy.from_file", "ecguq.run.primed"),
+    *("ecguq.source.prepare", "ecguq.conductor.matrices", "ecguq.conductor.assembly"),
+    *("ecguq.placement.quadrature", "ecguq.plausibility.model", "ecguq.lead_fields.build"),
+    *("ecguq.ecg.moments", "ecguq.formats.recordings", "ecguq.report.paraview"),
+    *("ecguq.report.chapter", "matplotlib.backends.backend_agg", "ecguq.report.pictures"),
 ]
 
 
@@ -53,13 +57,11 @@ def _run(fields: str, log: str) -> int:
 def _serve(listener: socket.socket) -> NoReturn:
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     while True:
-        ready, _, _ = select([listener, sys.stdin], [], [], 0 if LIBRARIES else None)
+        ready, _, _ = select([listener, sys.stdin], [], [], 0 if PRELOADED else None)
         if sys.stdin in ready:
             os._exit(0)
         if not ready:
-            import_module(LIBRARIES.pop(0))
-            if not LIBRARIES:  # numba otherwise lists its own functions in each job
-                import_module("numba.core.registry").cpu_target.target_context.refresh()
+            import_module(PRELOADED.pop(0))
             continue
         with listener.accept()[0] as client:
             peer = client.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12)

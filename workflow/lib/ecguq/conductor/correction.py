@@ -16,6 +16,7 @@ from ecguq.geometry.mesh import submesh
 from ecguq.types import Floats, Ints
 
 REDUCTION = 0.02  # of the residual; the correction's ECG is then within about a tenth of its limit
+DAMPING = 0.5  # of Jacobi's step on the bubbles, which overlap
 MOST_ITERATIONS = 200  # usually a dozen do
 
 
@@ -27,7 +28,7 @@ class Correction:
         elements = conductor.bulk_elements
         self.ends, self.edges = edges_of(elements.cells)
         self._body = Quadratic(elements, self.edges + nodes, nodes + len(self.ends))
-        self._inverse = 1 / self._body.bubble_energies()[nodes:]
+        self._inverse = DAMPING / self._body.bubble_energies()[nodes:]
 
         inside, self.heart_edges = submesh(self.edges[conductor.in_heart])
         self._heart_rows = np.r_[conductor.heart_nodes, nodes + inside]

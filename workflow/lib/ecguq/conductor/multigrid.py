@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 from pyamg.aggregation import standard_aggregation
-from pyamg.strength import symmetric_strength_of_connection
 from scipy.sparse import csr_array
 
 from ecguq.conductor.lanes import block
@@ -63,10 +62,18 @@ class Multigrid:
 
 def _prolongation(matrix: csr_array) -> csr_array:
     """Constants on aggregates of nodes, after one step of damped Jacobi."""
-    aggregates, _ = standard_aggregation(symmetric_strength_of_connection(matrix, STRONG))
+    aggregates, _ = standard_aggregation(_strong(matrix))
     constants = csr_array(aggregates, dtype=float)
     # Gershgorin's bound, row by row, stands in for the spectral radius.
     damping = 1.6 / np.add.reduceat(abs(matrix.data), matrix.indptr[:-1])
     step = matrix @ constants
     step.data *= np.repeat(damping, np.diff(step.indptr))
     return csr_array(constants - step)
+
+
+def _strong(matrix: csr_array) -> csr_array:
+    """Where −a_ij ≥ θ √(a_ii a_jj). A positive entry, as obtuse cells give, ties nothing."""
+    root, strong = np.sqrt(STRONG * matrix.diagonal()), matrix.copy()
+    strong.data = -matrix.data >= np.repeat(root, np.diff(matrix.indptr)) * root[matrix.indices]
+    strong.eliminate_zeros()
+    return strong

@@ -27,7 +27,8 @@ PRELOADED = [
     *("ecguq.source.prepare", "ecguq.conductor.matrices", "ecguq.conductor.assembly"),
     *("ecguq.placement.quadrature", "ecguq.plausibility.model", "ecguq.lead_fields.build"),
     *("ecguq.ecg.moments", "ecguq.formats.recordings", "ecguq.report.paraview"),
-    *("ecguq.report.chapter", "matplotlib.backends.backend_agg", "ecguq.report.pictures"),
+    *("ecguq.report.chapter", "matplotlib.backends.backend_agg", "PIL.PngImagePlugin"),
+    *("ecguq.report.chapters.setup", "ecguq.report.chapters.bands", "ecguq.ecg.displaced"),
 ]
 
 

@@ -6,7 +6,8 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
 from ecguq.anatomy.body import Body
-from ecguq.anatomy.tissues import Tissues
+from ecguq.anatomy.muscle import Muscle
+from ecguq.anatomy.tissues import Tissues, with_surround
 from ecguq.geometry.mesh import lumped_mass
 from ecguq.placement.densities import Densities
 from ecguq.placement.marginals import Marginal
@@ -27,12 +28,14 @@ HEART = to_rgb("#f4a582")
 def draw(chapter: Chapter) -> Values:
     body, source = Body.from_dataset(chapter["body"]), chapter["source"]
     densities = Densities.from_dataset(chapter["marginals"])
-    tissues = Tissues(body.mesh, chapter.study["tissues"])
-    view = View.facing(body, chapter.study["anatomy"]["up"], tissues.heart.nodes)
+    tissues, heart_nodes = chapter.study["tissues"], chapter["lead_fields"].heart_node.values
+    view = View.facing(body, chapter.study["anatomy"]["up"], heart_nodes)
     picture = whole_body(body, view)
-    geometry = _plane if body.mesh.dimension == 2 else _torso
-    chapter.figure("geometry", geometry(body, tissues, densities, view, picture))
-    chapter.figure("fields", _fields(chapter, body, tissues, view, picture))
+    if body.mesh.dimension == 2:
+        chapter.figure("geometry", _plane(Tissues(body.mesh, tissues), densities, picture))
+    else:
+        chapter.figure("geometry", _torso(body, densities, view, picture))
+    chapter.figure("fields", _fields(chapter, view, picture))
 
     summary, modes = densities.summary, chapter["lead_fields"].get("mode_count")
     rows = [
@@ -52,8 +55,8 @@ def draw(chapter: Chapter) -> Values:
     chapter.table("electrodes", rows)
     return {
         "mesh": body.mesh,
-        "tissues": tissues.settings,
-        "heart_nodes": len(tissues.heart.nodes),
+        "tissues": with_surround(body.mesh, tissues),
+        "heart_nodes": len(heart_nodes),
         "at_rest": int(np.isinf(source.activation).sum()) if "activation" in source else 0,
         "matched": source.get("match_max"),
         "fit": (source.fit_mean, source.fit_max) if "fit_max" in source else None,
@@ -83,7 +86,7 @@ def _mark(axes: Axes, densities: Densities, seen: Floats, shown: np.ndarray) -> 
         )
 
 
-def _plane(body: Body, tissues: Tissues, densities: Densities, _: View, picture: Picture) -> Figure:
+def _plane(tissues: Tissues, densities: Densities, picture: Picture) -> Figure:
     placements = list(densities.placements.items())[:MOST_PLACEMENTS]
     figure = Figure((WIDTH, 5.2), layout="constrained")
     grid = figure.add_gridspec(len(placements), 2, width_ratios=[2, 3])
@@ -120,9 +123,7 @@ def _density_along(marginal: Marginal, edges: Floats) -> Floats:
     return np.diff(np.interp(edges, marginal.displacement[order, 0], below, 0, 1)) / np.diff(edges)
 
 
-def _torso(
-    body: Body, tissues: Tissues, densities: Densities, view: View, front: Picture
-) -> Figure:
+def _torso(body: Body, densities: Densities, view: View, front: Picture) -> Figure:
     placements = list(densities.placements.items())[:MOST_PLACEMENTS]
     figure, grid = panels(
         -(-len(placements) // 2),
@@ -156,8 +157,8 @@ def _torso(
     return figure
 
 
-def _fields(chapter: Chapter, body: Body, tissues: Tissues, view: View, picture: Picture) -> Figure:
-    fields, source, heart = chapter["lead_fields"], chapter["source"], tissues.heart
+def _fields(chapter: Chapter, view: View, picture: Picture) -> Figure:
+    fields, source = chapter["lead_fields"], chapter["source"]
     names = fields.lead.values.tolist()
     shown = (
         [names.index(name) for name in ("II", "V1")]
@@ -173,17 +174,13 @@ def _fields(chapter: Chapter, body: Body, tissues: Tissues, view: View, picture:
     if mapped:
         times = source.activation.values
         scale = banded("viridis", times.min(), times[np.isfinite(times)].max())
-        given = (
-            Tissues(Body.from_dataset(chapter["anatomy"]).mesh, chapter.study["tissues"]).heart
-            if body.mesh.from_given is not None
-            else heart
-        )
+        given = Muscle.unpack(fields)
         Picture(view, given.points, given.cells).paint(grid[0, 0], times, scale)
         grid[0, 0].set_title("activation")
         figure.colorbar(scale, ax=grid[0, 0], label="ms", shrink=0.8)
     for axes, lead in zip(grid[0, int(mapped) :], shown):
         values = on_body(fields, fields.mean_weight[0, lead])
-        values -= np.median(values[heart.nodes])
+        values -= np.median(values[fields.heart_node.values])
         picture.paint(axes, values, scale := diverging(picture.at_pixels(values)))
         axes.set_title(f"E[Z] of {names[lead]}, {fields.placement.values[0]}")
         figure.colorbar(scale, ax=axes, label=fields.lead_field.units, shrink=0.8)

@@ -41,7 +41,7 @@ class BlockCG:
         matrix = matrix[self._order][:, self._order]
         self._double = rows(matrix, dtype=float)
         self._single = self._double._replace(values=self._double.values.astype(np.float32))
-        self._multigrid = Multigrid(matrix, floating)
+        self._multigrid = Multigrid(matrix, floating, threads)
 
     def solve(self, loads: Floats | sparray) -> Floats:
         """The solutions, in single precision where the tolerance asks for no more."""

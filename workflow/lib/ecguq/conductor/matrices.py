@@ -13,7 +13,7 @@ from ecguq.conductor.elements import Elements
 from ecguq.conductor.free_space import FreeSpace
 from ecguq.conductor.solvers import MatrixSolver, make_solver
 from ecguq.formats.netcdf import pack, unpack, variable
-from ecguq.geometry.curve import along_curve
+from ecguq.geometry.curve import along_curve, ranked
 from ecguq.geometry.mesh import nodes_of
 from ecguq.study.sections import SolverSettings, TissueSettings
 from ecguq.types import Bools, Floats, Ints
@@ -42,7 +42,7 @@ class Conductor:
         from ecguq.conductor.assembly import elements
 
         # In this order, a pass over the cells finds their nodes in the cache.
-        order = along_curve(body.mesh.points)[body.mesh.cells[:, 0]].argsort()
+        order = ranked(along_curve(body.mesh.points)[body.mesh.cells[:, 0]])
         mesh = body.mesh.with_cells(order)
         assigned = Tissues(mesh, tissues)
         heart, free_space, from_given = assigned.heart, None, None
@@ -50,7 +50,7 @@ class Conductor:
             listed = (t.get("conductivity") for t in tissues.values() if "torso" in t["tags"])
             conductivity = float(pair(next(listed, None) or SURROUND["torso"])[0])
             free_space = FreeSpace(mesh.points, heart.nodes, nodes_of(body.skin), conductivity)
-        back, depth = order[assigned.in_heart].argsort(), mesh.node_values.get("depth")
+        back, depth = ranked(order[assigned.in_heart]), mesh.node_values.get("depth")
         muscle = Muscle(
             heart.points,
             heart.cells.take(back, axis=0),

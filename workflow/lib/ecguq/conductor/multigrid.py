@@ -1,10 +1,11 @@
 """A V-cycle of smoothed aggregation for eight loads at once, in single precision."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 from pyamg.aggregation import standard_aggregation
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
 from ecguq.conductor.lanes import block
 from ecguq.conductor.rows import Rows, multiply, rows, sweep
@@ -26,7 +27,7 @@ class Level(NamedTuple):
 
 
 class Multigrid:
-    def __init__(self, matrix: csr_array, floating: bool) -> None:
+    def __init__(self, matrix: csr_array, floating: bool, threads: int = 1) -> None:
         self.levels: list[Level] = []
         self.sizes = [matrix.shape[0]]
         while matrix.shape[0] > COARSEST:
@@ -34,7 +35,7 @@ class Multigrid:
             restrict, inverse = prolong.T.tocsr(), (1 / matrix.diagonal()).astype(np.float32)
             parts = rows(matrix, "L"), rows(matrix, "U"), rows(matrix, "LU", -1)
             self.levels.append(Level(*parts, inverse, rows(restrict), rows(prolong)))
-            matrix = restrict @ (matrix @ prolong)
+            matrix = _galerkin(restrict, matrix, prolong, threads)
             self.sizes.append(matrix.shape[0])
         coarsest = matrix.toarray()
         if floating:
@@ -60,6 +61,16 @@ class Multigrid:
         sweep(level.backward, level.inverse_diagonal, b, x)
 
 
+def _galerkin(
+    restrict: csr_array, matrix: csr_array, prolong: csr_array, threads: int
+) -> csr_array:
+    """R A P, with some rows for each thread."""
+    ends = np.linspace(0, restrict.shape[0], threads + 1).astype(int)
+    with ThreadPoolExecutor(threads) as pool:
+        parts = pool.map(lambda a, b: restrict[a:b] @ matrix @ prolong, ends[:-1], ends[1:])
+        return csr_array(vstack(list(parts)))
+
+
 def _prolongation(matrix: csr_array) -> csr_array:
     """Constants on aggregates of nodes, after one step of damped Jacobi."""
     aggregates, _ = standard_aggregation(_strong(matrix))
@@ -73,7 +84,8 @@ def _prolongation(matrix: csr_array) -> csr_array:
 
 def _strong(matrix: csr_array) -> csr_array:
     """Where −a_ij ≥ θ √(a_ii a_jj). A positive entry, as obtuse cells give, ties nothing."""
-    root, strong = np.sqrt(STRONG * matrix.diagonal()), matrix.copy()
-    strong.data = -matrix.data >= np.repeat(root, np.diff(matrix.indptr)) * root[matrix.indices]
-    strong.eliminate_zeros()
-    return strong
+    root = np.sqrt(STRONG * matrix.diagonal())
+    bound = np.repeat(-root, np.diff(matrix.indptr)) * root[matrix.indices]
+    kept = np.flatnonzero(matrix.data <= bound)
+    starts = np.searchsorted(kept, matrix.indptr).astype(np.int32)
+    return csr_array((np.ones(len(kept), bool), matrix.indices[kept], starts), matrix.shape)

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -73,22 +74,24 @@ def write(
     """
     streamed = not isinstance(blocks, xr.Dataset)
     stream = iter([blocks] if isinstance(blocks, xr.Dataset) else blocks)
-    first = _digested(stamp(next(stream), settings), digest)
+    first = stamp(next(stream), settings)
     for array in first.variables.values():
         if streamed and "time" in array.dims and array.size:
             kept = {key: value for key, value in array.encoding.items() if key in _COMPACT}
             array.encoding = kept | {"chunksizes": array.shape}
-    with atomic(path) as partial:
-        unlimited = ["time"] if streamed else []
-        first.to_netcdf(partial, engine="netcdf4", unlimited_dims=unlimited)
+    with atomic(path) as partial, ThreadPoolExecutor(1) as beside:
+        digesting = beside.submit(_feed, first.load(), digest)
+        first.to_netcdf(partial, engine="netcdf4", unlimited_dims=["time"] if streamed else [])
+        digesting.result()
         del first
         with netCDF4.Dataset(partial, "a") as file:
             for block in stream:
-                _append(file, _digested(block, digest))
+                _feed(block, digest)
+                _append(file, block)
             file.setncatts(closing())
 
 
-def _digested(block: xr.Dataset, digest: Callable[[Any], None] | None) -> xr.Dataset:
+def _feed(block: xr.Dataset, digest: Callable[[Any], None] | None) -> None:
     if digest:
         digest(repr(block.attrs).encode())
         for name, array in block.variables.items():
@@ -97,7 +100,6 @@ def _digested(block: xr.Dataset, digest: Callable[[Any], None] | None) -> xr.Dat
             digest(
                 repr(values.tolist()).encode() if values.dtype == object else values.ravel().data
             )
-    return block
 
 
 def _append(file: netCDF4.Dataset, block: xr.Dataset) -> None:

@@ -19,9 +19,10 @@ def owned_boundary(points: Floats, cells: Ints) -> tuple[Ints, Ints]:
     ordered = np.sort(keys)  # many times as fast as finding the order
     differs = np.r_[True, ordered[1:] != ordered[:-1], True]
     single = ordered[differs[1:] & differs[:-1]]
-    begins = np.zeros(2**21, bool)  # a key's first bits rule out most faces
-    begins[single >> 43] = True
-    likely = np.flatnonzero(begins[np.right_shift(keys, 43, out=ordered).view(np.int64)])
+    rest = 64 - (32 * len(single)).bit_length()  # a key's first bits rule out most faces
+    begins = np.zeros(2 ** (64 - rest), bool)
+    begins[single >> rest] = True
+    likely = np.flatnonzero(begins[np.right_shift(keys, rest, out=ordered).view(np.int64)])
     cell, opposite = np.divmod(likely[np.isin(keys[likely], single)], corners)
     facets = cells[cell[:, None], (opposite[:, None] + np.arange(1, corners)) % corners]
     inward = points[cells[cell, opposite]] - points[facets[:, 0]]

@@ -13,3 +13,8 @@ def along_curve(points: Floats) -> Ints:
     steps = ((points - lowest) * (grid[-1] / (points - lowest).max())).astype(np.int32)
     apart = sum((grid >> bit & 1) << 3 * bit for bit in range(BITS))
     return np.take(apart, steps) @ (1 << np.arange(points.shape[1], dtype=np.int32))
+
+
+def ranked(keys: Ints) -> Ints:
+    """A stable `argsort` of 31-bit keys. Sorting each with its index is several times as fast."""
+    return np.sort(keys.astype(np.int64) << 32 | np.arange(len(keys))) & (2**32 - 1)

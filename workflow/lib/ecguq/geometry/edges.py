@@ -6,6 +6,8 @@ from ecguq.compiled import kernel
 from ecguq.geometry.mesh import corner_pairs
 from ecguq.types import Ints
 
+RECENT = 2**14  # edges that are remembered by a hash of their ends
+
 
 def edges_of(cells: Ints) -> tuple[Ints, Ints]:
     """Their ends as (edge, 2), and each cell's edges in the order of `corner_pairs`.
@@ -18,22 +20,28 @@ def edges_of(cells: Ints) -> tuple[Ints, Ints]:
 
 @kernel(nogil=True)
 def _number(cells: Ints, first: Ints, second: Ints) -> tuple[Ints, Ints]:
-    """Each node has a linked list of its edges to higher nodes."""
+    """Each node has a linked list of its edges to higher nodes. Most edges were met just before."""
+    recent = np.zeros(RECENT, np.int32)
     latest, of_cell = (
         np.full(cells.max() + 1, -1, np.int32),
         np.empty((len(cells), len(first)), "i4"),
     )
     edges, count = np.empty((of_cell.size, 3), np.int32), 0  # the ends, and the edge before
+    edges[0] = -1
     for c in range(len(cells)):
         for pair in range(len(first)):
             a, b = cells[c, first[pair]], cells[c, second[pair]]
             low, high = min(a, b), max(a, b)
-            edge = latest[low]
-            while edge >= 0 and edges[edge, 1] != high:
-                edge = edges[edge, 2]
-            if edge < 0:
-                edge, count = count, count + 1
-                edges[edge, 0], edges[edge, 1], edges[edge, 2] = low, high, latest[low]
-                latest[low] = edge
+            slot = (40503 * low + high) & (RECENT - 1)
+            edge = recent[slot]
+            if (edges[edge, 0] != low) | (edges[edge, 1] != high):
+                edge = latest[low]
+                while edge >= 0 and edges[edge, 1] != high:
+                    edge = edges[edge, 2]
+                if edge < 0:
+                    edge, count = count, count + 1
+                    edges[edge, 0], edges[edge, 1], edges[edge, 2] = low, high, latest[low]
+                    latest[low] = edge
+                recent[slot] = edge
             of_cell[c, pair] = edge
     return edges[:count, :2].copy(), of_cell

@@ -77,20 +77,9 @@ class Mesh:
 
 def sizes(points: Floats, simplices: Ints) -> Floats:
     """The length, area or volume of each simplex."""
-    axes = [*points.T, np.zeros(len(points))][:3]
-    chunks = np.split(simplices, range(CHUNK, len(simplices), CHUNK))
-    return np.concatenate([_sizes(axes, chunk.T.astype(np.intp)) for chunk in chunks])
+    from ecguq.geometry.vectors import measures  # numba is slow to load
 
-
-def _sizes(axes: list[Floats], corners: Ints) -> Floats:
-    origin, *others = np.moveaxis(np.array([axis[corners] for axis in axes]), 1, 0)
-    a, *rest = (corner - origin for corner in others)
-    if rest:
-        b = rest[0]
-        a = np.array([a[j] * b[k] - a[k] * b[j] for j, k in ((1, 2), (2, 0), (0, 1))])
-    if len(rest) == 2:
-        return abs(np.einsum("ic,ic->c", a, rest[1])) / 6
-    return np.sqrt(np.einsum("ic,ic->c", a, a)) / (1 + len(rest))
+    return measures(in_space(points), np.ascontiguousarray(simplices, np.int32))
 
 
 def corner_pairs(corners: int) -> tuple[Ints, Ints]:

@@ -13,10 +13,11 @@ import xarray as xr
 from scipy.sparse import csr_array, vstack
 
 from ecguq.conductor.blocks import LANES
+from ecguq.conductor.free_space import FreeSpace
 from ecguq.conductor.matrices import Conductor
+from ecguq.conductor.solvers import MatrixSolver
 from ecguq.formats.netcdf import labels, variable
 from ecguq.placement.densities import Densities
-from ecguq.study.sections import SolverSettings
 from ecguq.types import Floats
 
 UNIT = 2**0.5  # the norm of a unit current from one node to another
@@ -64,10 +65,10 @@ def by_lanes(loads: Loads) -> list[Loads]:
 class Fields:
     """The lead fields solved so far, from one factorisation or hierarchy of K."""
 
-    def __init__(self, conductor: Conductor, settings: SolverSettings, pool: Executor) -> None:
-        self.conductor, self._pool = conductor, pool
-        # A mode's load is small, and its signal need be no more exact than a nominal one.
-        self.solver = conductor.solver(settings, scale=UNIT)
+    def __init__(
+        self, conductor: Conductor, solver: FreeSpace | MatrixSolver, pool: Executor
+    ) -> None:
+        self.conductor, self.solver, self._pool = conductor, solver, pool
         self._intracellular = cache(conductor.intracellular.astype)
         self._on_heart: dict[Label, Floats] = {}
         self._on_body: dict[Label, Floats] = {}

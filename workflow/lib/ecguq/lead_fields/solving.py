@@ -20,7 +20,7 @@ from ecguq.formats.netcdf import labels, variable
 from ecguq.placement.densities import Densities
 from ecguq.types import Floats
 
-UNIT = 2**0.5  # the norm of a unit current from one node to another
+UNIT = 1.0  # the norm of the load of a unit current at a node
 KINDS = "nominal", "shift", "mode", "probe", "column"
 
 

@@ -284,12 +284,22 @@ properties:
         additionalProperties: *name
         description: "With models, for the reference and any other source, the variation that repeats it at a coarser resolution. Each ratio then has a numerical error."
 
+  measured:
+    <<: *section
+    required: [file]
+    description: A recorded ECG, to lay over the model's.
+    properties:
+      file: {<<: *path, description: "WFDB, EDF, or a table with a column for each lead."}
+      onset: {type: number, description: "When the beat's QRS starts in the file, in ms. Without it, the median beat is taken."}
+      noise: {<<: *positive, description: "The std of its noise, in mV. By default it is estimated from the recording."}
+      shift: {type: number, description: "The model's time at that QRS onset, in ms. By default the beats are aligned."}
+      placement: {<<: *name, description: The placement that says how far the electrodes may have moved. By default the widest.}
+
   localise:
     <<: *section
-    required: [truth]
-    description: Trials that find a pacing site from ECGs with displaced electrodes.
+    description: Finding a pacing site, from the measured beat or in trials with displaced electrodes.
     properties:
-      truth: {<<: *name, description: The variation whose mesh simulates the measurements.}
+      truth: {<<: *name, description: "The variation whose mesh simulates the trials' measurements. Without it there are no trials."}
       trials: {type: integer, minimum: 1, default: 200, description: The number of trials.}
       noise: {<<: *positive, default: 0.05, description: "The std of white noise on each sample, in mV."}
       spacing: {<<: *positive, default: 0.1, description: "The distance between candidate sites, in cm."}

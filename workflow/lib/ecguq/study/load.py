@@ -17,7 +17,7 @@ from ecguq.study.sections import StudySettings, SweepSettings
 from ecguq.types import Values
 
 # Not inherited by variations: they make an ECG, and the study's own report gathers them.
-OWN = ("sweep", "checks", "localise", "published")
+OWN = ("sweep", "checks", "measured", "localise", "published")
 
 
 @dataclass(frozen=True)

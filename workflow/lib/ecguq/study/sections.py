@@ -172,8 +172,16 @@ class SweepSettings(TypedDict):
     coarser: NotRequired[dict[str, str]]
 
 
+class MeasuredSettings(TypedDict):
+    file: str
+    onset: NotRequired[float]
+    noise: NotRequired[float]
+    shift: NotRequired[float]
+    placement: NotRequired[str]
+
+
 class LocaliseSettings(TypedDict):
-    truth: str
+    truth: NotRequired[str]
     trials: int
     noise: float
     spacing: float
@@ -240,5 +248,6 @@ class StudySettings(TypedDict):
     jobs: NotRequired[int]
     checks: ChecksSettings
     sweep: NotRequired[SweepSettings]
+    measured: NotRequired[MeasuredSettings]
     localise: NotRequired[LocaliseSettings]
     published: NotRequired[PublishedSettings]

@@ -26,11 +26,13 @@ SECTIONS = {
     "two_time": _ECG,
     "quantiles": _ECG,
     "measures": (*_ECG, "qrs"),
+    "measured": ("leads", "measured"),
+    "comparison": (*_ECG, "qrs", "measured"),
     "forward": (*_SOURCE, *_MARGINALS, "leads", "checks.every", "checks.snapshots"),
     "monte_carlo": (*_ECG, "checks"),
     "sweep": (*_ECG, "sweep"),
     "measurements": (*_ECG, "sweep", "localise"),
-    "localise": (*_ECG, "sweep", "localise"),
+    "localise": (*_ECG, "sweep", "localise", "measured"),
 }
 
 
@@ -63,7 +65,9 @@ def stages_of(study: StudySettings) -> list[str]:
     cholesky, checks = study["method"] == "cholesky", study["checks"]
     asked = {
         **dict.fromkeys(["load_correlation", "factor", "two_time"], cholesky),
-        **dict.fromkeys(["measurements", "localise"], "localise" in study),
+        **dict.fromkeys(["measured", "comparison"], "measured" in study),
+        "measurements": "truth" in study.get("localise", {}),
+        "localise": "localise" in study,
         "refined": "accuracy" in study,
         "quantiles": not cholesky,
         "measures": not cholesky and study["leads"] == "standard-12",

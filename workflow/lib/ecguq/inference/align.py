@@ -1,0 +1,73 @@
+"""Laying a measured beat on the model's time axis."""
+
+import numpy as np
+import xarray as xr
+from scipy.interpolate import CubicSpline
+
+from ecguq.ecg.measures import find_qrs
+from ecguq.errors import InputError
+from ecguq.formats.netcdf import variable
+from ecguq.types import Floats
+
+REACH = 60  # ms either way from the shift that makes the two QRS onsets meet
+STEP = 0.25  # ms between the shifts that are tried
+FEWEST = 4  # samples that the two beats must share
+
+
+def find_shift(beat: xr.Dataset, nominal: xr.DataArray) -> float:
+    """The model's time at the measured QRS onset, in ms, for `measured.nc` and (lead, time).
+
+    It matches the speeds at which the leads change together. Their signs do not count, so swapped
+    cables or a wrong pacing site do not lead it astray.
+    """
+    recorded = beat.ecg_measured.dropna("lead", how="all")
+    model = nominal.sel(lead=recorded.lead.values)
+    time = model.time.values
+    _require_overlap(len(time), "time")
+    shifts = find_qrs(time, model.values)[0] + np.arange(-REACH, REACH + STEP, STEP)
+    (ours_at, ours), (theirs_at, theirs) = _speed(model), _speed(recorded)
+    # Noise has a speed of its own, which would reward any overlap.
+    theirs = np.sqrt(np.clip(theirs**2 - np.median(theirs) ** 2, 0, None))
+    match = [theirs @ np.interp(theirs_at + shift, ours_at, ours, 0, 0) for shift in shifts]
+    return float(shifts[np.argmax(match)])
+
+
+def on_model_time(
+    beat: xr.Dataset, nominal: xr.DataArray, shift: float
+) -> tuple[xr.DataArray, Floats]:
+    """The beat as (lead, time) like `nominal`, with NaN where it has none, and each lead's noise.
+
+    It is raised to the model's level before its QRS, which an injury current shifts and no
+    electrocardiograph records.
+    """
+    recorded, time = beat.ecg_measured.sel(lead=nominal.lead.values), nominal.time.values
+    own = recorded.time.values + shift
+    within = (own[0] <= time) & (time <= own[-1])
+    _require_overlap(within.sum(), "measured.shift")
+    values = np.full(nominal.shape, np.nan)
+    for row, lead in zip(values, recorded.values):
+        if (seen := np.isfinite(lead)).sum() > 1:
+            known = within & (np.interp(time, own, 1.0 * seen) == 1)
+            row[known] = CubicSpline(own[seen], lead[seen])(time[known])
+    if (onset := find_qrs(time, nominal.values)[0]) > time[0]:
+        values += nominal.sel(time=onset).values[:, None]
+    # Samples that were interpolated between the recording's tell no more than those did.
+    repeats = max(1, np.median(np.diff(own)) / np.median(np.diff(time)))
+    noise = beat.noise.sel(lead=nominal.lead.values).values * np.sqrt(repeats)
+    laid = variable("lead time", values, "mV", "measured beat on the model's time axis")
+    return xr.DataArray(laid, {"lead": nominal.lead, "time": nominal.time}), noise
+
+
+def _speed(leads: xr.DataArray) -> tuple[Floats, Floats]:
+    """The times between the samples, and the speed there."""
+    time = leads.time.values
+    changes = np.nan_to_num(np.diff(leads.values, axis=1))
+    return (time[1:] + time[:-1]) / 2, np.linalg.norm(changes, axis=0) / np.diff(time)
+
+
+def _require_overlap(samples: int, key: str) -> None:
+    if samples < FEWEST:
+        raise InputError(
+            f"{key}: the measured beat meets the model at {samples} sample(s), and a comparison "
+            f"needs {FEWEST}. Let `time` cover the QRS, and `measured.shift` be where it starts."
+        )

@@ -23,7 +23,8 @@ CHAPTERS = {
     "maps": Entry("map", ["maps", "widest"], ["leads"]),
     "mesh": Entry("estimate", ["mesh_error"], ["mesh_error"]),
     "published": Entry("published", ["authors"], ["printed", "spreads"]),
-    "localise": Entry("localise", ["localise"], ["localise"]),
+    "origin": Entry("origin", ["origin", "origin_fit"], []),
+    "localise": Entry("measurements", ["localise"], ["localise"]),
     "models": Entry("models", ["models", "activation_maps"], ["models", "model_costs", "speeds"]),
     "ensemble": Entry("ensemble", ["ensemble"], ["ensemble"]),
     "convergence": Entry("convergence", ["convergence"], ["convergence"]),
@@ -40,6 +41,7 @@ CHAPTERS = {
 def chapters_of(study: StudySettings) -> list[str]:
     has = [*stages_of(study), *study, study.get("sweep", {}).get("question")]
     has += ["estimate"] * study["mesh_error"]
+    has += ["origin"] * ("localise" in study and "measured" in study)
     if study["leads"] in MAPS:  # what the quantiles' chapter shows grows with leads × electrodes
         has = ["map", *(name for name in has if name != "quantiles")]
     else:

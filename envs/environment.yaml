@@ -3,6 +3,7 @@ channels:
   - conda-forge
 dependencies:
   - python=3.11
+  - edfio=0.4
   - h5py=3.16
   - jinja2=3.1
   - jsonschema=4.26
@@ -21,4 +22,5 @@ dependencies:
   - scikit-fem=12.0
   - scipy=1.17
   - vtk-base=9.7
+  - wfdb=4.3
   - xarray=2026.9

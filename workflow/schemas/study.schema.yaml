@@ -221,7 +221,7 @@ properties:
     type: array
     description: "A list of the warnings that are intended, by the names that they give: [size] for a mouse."
     items:
-      enum: [coarse-front, conductivity, coordinates, cost, crack, decimal-comma, dextrocardia, encoding, fibres, frame-times, layout, mesh-error, modes, near-field, never, no-beat, node-order, qrs-onset, size, source-fit, spread, stuck, tangled, time-range, unit, up, variable, velocity, voltage-range]
+      enum: [amplitude, beats, coarse-front, conductivity, coordinates, cost, crack, decimal-comma, dextrocardia, encoding, fibres, frame-times, layout, lead-names, left-out, mesh-error, modes, near-field, never, no-beat, node-order, overruled, qrs-onset, size, source-fit, spread, stuck, tangled, time-range, unit, up, variable, velocity, voltage-range]
 
   accuracy: {type: number, minimum: 0.001, maximum: 0.5, description: "The share of the ECG, from 0.001 to 0.5, that the mesh's error may be: 0.02 for 2 %. The mesh is refined to meet it."}
   mesh_error: {type: boolean, default: true, description: "true to estimate the mesh's error, or false to save the time."}
@@ -290,7 +290,17 @@ properties:
     description: A recorded ECG, to lay over the model's.
     properties:
       file: {<<: *path, description: "WFDB, EDF, or a table with a column for each lead."}
+      names: {<<: *names, description: "A list of the names of its channels, in order, where the file has none or others."}
+      unit: {type: string, format: voltage-unit, description: "The unit of its values, where the file states none: V, mV or uV."}
+      rate: {<<: *positive, description: "Its sampling rate in Hz, where the file states none."}
+      window: {<<: *two, description: "The part of the file to read, as [start, stop] in ms. By default up to five minutes."}
+      leave_out: {<<: *names, description: A list of leads that are not to be used.}
+      keep: {<<: *names, description: A list of leads to use although they seem flat or clipped.}
+      kind: {type: integer, minimum: 1, description: "Which shape of beat to take the median of: 1 for the commonest, which is the default, 2 for the next."}
       onset: {type: number, description: "When the beat's QRS starts in the file, in ms. Without it, the median beat is taken."}
+      qrs_duration: {<<: *positive, description: "How long its QRS lasts, in ms. By default until the leads come to rest."}
+      duration: {type: number, minimum: 40, maximum: 5000, description: "How long the beat lasts from QRS onset, from 40 to 5000 ms. By default 0.7 of the time to the next, and at most 800."}
+      level: {type: boolean, description: "false to keep the file's own zero. By default the drift is removed, and each lead is 0 at QRS onset."}
       noise: {<<: *positive, description: "The std of its noise, in mV. By default it is estimated from the recording."}
       shift: {type: number, description: "The model's time at that QRS onset, in ms. By default the beats are aligned."}
       placement: {<<: *name, description: The placement that says how far the electrodes may have moved. By default the widest.}
@@ -301,8 +311,8 @@ properties:
     properties:
       truth: {<<: *name, description: "The variation whose mesh simulates the trials' measurements. Without it there are no trials."}
       trials: {type: integer, minimum: 1, default: 200, description: The number of trials.}
-      noise: {<<: *positive, default: 0.05, description: "The std of white noise on each sample, in mV."}
-      spacing: {<<: *positive, default: 0.1, description: "The distance between candidate sites, in cm."}
+      noise: {<<: *positive, default: 0.05, description: "The std of the trials' white noise, in mV. A lead that is a sum of earlier ones has the sum of their noise."}
+      spacing: {<<: *positive, default: 0.1, description: "The distance between candidate sites, in cm. About 0.6 suits a 3-D heart."}
       seed: {type: integer, minimum: 0, default: 0, description: "The seed, a whole number."}
 
   published:

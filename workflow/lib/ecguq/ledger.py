@@ -3,13 +3,13 @@
 import json
 import re
 import warnings
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
-from ecguq.errors import InputWarning
+from ecguq.errors import InputError, InputWarning
 from ecguq.paths import portable
 
 _OFFER = " If this is intended, list `{}` under `accept`."
@@ -64,13 +64,28 @@ class Ledger:
 
 
 _open: ContextVar[Ledger | None] = ContextVar("ledger", default=None)
+_alias: ContextVar[Callable[[str], str]] = ContextVar("alias", default=str)
 
 
 def warn(name: str, message: str) -> None:
     """`name` is one of those that the schema lists for `accept`."""
-    text = message + _OFFER.format(name)
+    text = _alias.get()(message) + _OFFER.format(name)
     if (_open.get() or Ledger()).note(text):
         warnings.warn(text, InputWarning, stacklevel=2)
+
+
+@contextmanager
+def anonymous(path: str | Path, alias: str) -> Iterator[None]:
+    """Within the block, warnings and refusals say `alias` for a file that may be named after a
+    patient, and for those that share its stem."""
+    pattern = re.compile(re.escape(str(Path(path).with_suffix(""))) + r"(\.\w+)*")
+    token = _alias.set(lambda text: pattern.sub(alias, text))
+    try:
+        yield
+    except InputError as error:
+        raise InputError(pattern.sub(alias, str(error))) from None
+    finally:
+        _alias.reset(token)
 
 
 def without_offer(text: str) -> str:

@@ -1,8 +1,10 @@
 """The files that make up one mesh or recording. It needs no NumPy, which is slow to load."""
 
 import re
+from codecs import BOM_UTF8
 from collections import Counter, defaultdict
 from math import isfinite
+from os.path import isfile
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -95,6 +97,37 @@ def opencarp_stem(path: Path) -> Path | None:
     """The path without its suffix, if it names an openCARP mesh."""
     cells = cells_file(path)
     return cells.with_suffix("") if cells and cells.suffix == ".elem" else None
+
+
+def ecg_files(path: str | Path) -> list[Path]:
+    """The existing files that a measured ECG is read from."""
+    if not (header := wfdb_header(Path(path))):
+        return [existing(path)]
+    record, *signals = wfdb_lines(header)
+    names = dict.fromkeys(fields[0] for fields in signals if "/" not in record[0])
+    if not all((header.parent / name).is_file() for name in names):
+        raise InputError(
+            f"{header}: a file of signals that this header names is not beside it. Copy all of "
+            "the record's files, and keep their names."
+        )
+    return [header, *(header.parent / name for name in names)]
+
+
+def wfdb_header(path: Path) -> Path | None:
+    """If the path names a WFDB record: by its header, its file of signals, or its bare stem."""
+    if path.suffix.lower() == ".hea":
+        return path
+    stem = path.with_suffix("") if path.suffix in (".dat", ".mat") else path
+    return Path(f"{stem}.hea") if isfile(f"{stem}.hea") else None  # noqa: PTH113
+
+
+def wfdb_lines(header: Path) -> list[list[str]]:
+    """The fields of the record's line and of each signal's. Comments are in any encoding."""
+    lines = read_bytes(header).removeprefix(BOM_UTF8).decode("utf-8", "replace").splitlines()
+    fields = [line.replace("\ufffd", "µ").split() for line in lines]
+    if not (fields := [line for line in fields if line and not line[0].startswith("#")]):
+        raise InputError(f"{header}: it is an empty WFDB header. Copy the record again.")
+    return fields
 
 
 def suffix_of(path: Path) -> str:

@@ -10,15 +10,18 @@ from ecguq.errors import InputError
 
 
 @contextmanager
-def refusing(path: Path, kind: str, known: str = "") -> Iterator[None]:
-    """Turn any failure into a refusal. `known` adds a sentence on what the header states."""
+def refusing(path: Path, kind: str, known: str = "", quote: bool = True) -> Iterator[None]:
+    """Turn any failure into a refusal. `known` adds a sentence on what the header states.
+
+    Without `quote` the package's own words are kept back, since they may repeat a patient's name.
+    """
     try:
         yield
     except (InputError, ImportError):
         raise
     except (Exception, SystemExit) as error:
-        cause = " ".join(str(error).split())[:200] or "its parts do not fit together"
-        if isinstance(error, KeyError):
+        cause = " ".join(str(error).split())[:200] * quote or "its parts do not fit together"
+        if quote and isinstance(error, KeyError):
             cause = f"{cause} is missing or unknown"
         raise InputError(
             f"{path}: it cannot be read as {kind} ({cause}).{known} It may be damaged or cut "

@@ -12,6 +12,8 @@ LIMITS = {
     "electrodes": 100_000,
     "rows": 20_000_000,  # of a table that is more than plain numbers
     "bytes": 32 * 2**30,  # of a file that is read whole; recordings stream, and may be larger
+    "bytes of BDF": 2**30,
+    "samples of an ECG": 100_000_000,  # in the part that is read, over all leads
     "tetrahedra to make": 50_000_000,
     "nodes to refine to": 1_000_000,
 }

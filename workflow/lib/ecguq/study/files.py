@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from ecguq.formats.companions import files_of
+from ecguq.formats.companions import ecg_files, files_of
 from ecguq.formats.text import existing
 
 KEYS = ("mesh", "fibres", "file", "voltage", "activation", "repolarisation", "curves", "figures")
@@ -22,7 +22,10 @@ def user_files(section: object) -> list[Path]:
         if isinstance(path, str) and Path(path).is_absolute():  # or it names an array
             # An electrode table may be a .pts file with no mesh around it.
             files += [existing(path)] if key == "file" else files_of(path, key == "voltage")
-    return files + [path for part in section.values() for path in user_files(part)]
+    for key, part in section.items():
+        is_ecg = key == "measured" and isinstance(part, dict) and "distribution" not in part
+        files += ecg_files(part["file"]) if is_ecg and "file" in part else user_files(part)
+    return files
 
 
 def megabytes(paths: Iterable[str | Path]) -> float:

@@ -19,7 +19,9 @@ from ecguq.formats.unit_names import known_unit
 from ecguq.paths import WORKFLOW
 from ecguq.study.document import BACKSLASH
 from ecguq.types import Values
-from ecguq.units import CM_PER
+from ecguq.units import CM_PER, MV_PER
+
+_UNITS = {"unit": CM_PER, "voltage-unit": MV_PER}  # by the schema's formats
 
 
 @cache
@@ -28,13 +30,21 @@ def schema() -> Values:
     return yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
 
 
-def validate(study: Any) -> None:
+def validate(study: Any, rules: Values | None = None) -> None:
     formats = FormatChecker([])
-    formats.checks("unit")(lambda unit: bool(known_unit(str(unit), CM_PER)))
-    errors = Draft202012Validator(schema(), format_checker=formats).iter_errors(study)
+    for kind, sizes in _UNITS.items():
+        formats.checks(kind)(lambda unit, sizes=sizes: bool(known_unit(str(unit), sizes)))
+    errors = Draft202012Validator(rules or schema(), format_checker=formats).iter_errors(study)
     # A misspelt key also leaves a required one missing, and the spelling is the better news.
     if error := min(errors, key=lambda e: e.validator != "additionalProperties", default=None):
         raise InputError(_sentence(error))
+
+
+def checked_section(name: str, section: Values) -> Any:
+    """One section that a caller of the library gives, as a study's would be."""
+    plain = json.loads(json.dumps(section, default=lambda array: array.tolist()))
+    validate({name: plain}, schema() | {"required": []})
+    return complete(plain, Path.cwd(), schema()["properties"][name])
 
 
 def complete(value: Any, folder: Path, rules: Values | None = None) -> Any:
@@ -54,8 +64,8 @@ def complete(value: Any, folder: Path, rules: Values | None = None) -> Any:
     if isinstance(value, float) and not isfinite(value):
         raise InputError(f"a number is {value}. Give finite numbers.")
     kind = rules.get("format", "")
-    if kind == "unit":
-        return known_unit(value, CM_PER)
+    if kind in _UNITS:
+        return known_unit(value, _UNITS[kind])
     if kind.startswith("path"):
         if re.search(r"[\x00-\x1f\x85\u2028\u2029]", value):
             raise InputError(

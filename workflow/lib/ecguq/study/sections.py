@@ -174,7 +174,17 @@ class SweepSettings(TypedDict):
 
 class MeasuredSettings(TypedDict):
     file: str
+    names: NotRequired[list[str]]
+    unit: NotRequired[str]
+    rate: NotRequired[float]
+    window: NotRequired[list[float]]
+    leave_out: NotRequired[list[str]]
+    keep: NotRequired[list[str]]
+    kind: NotRequired[int]
     onset: NotRequired[float]
+    qrs_duration: NotRequired[float]
+    duration: NotRequired[float]
+    level: NotRequired[bool]
     noise: NotRequired[float]
     shift: NotRequired[float]
     placement: NotRequired[str]
@@ -207,6 +217,8 @@ class StudySettings(TypedDict):
     accept: NotRequired[
         list[
             Literal[
+                "amplitude",
+                "beats",
                 "coarse-front",
                 "conductivity",
                 "coordinates",
@@ -218,12 +230,15 @@ class StudySettings(TypedDict):
                 "fibres",
                 "frame-times",
                 "layout",
+                "lead-names",
+                "left-out",
                 "mesh-error",
                 "modes",
                 "near-field",
                 "never",
                 "no-beat",
                 "node-order",
+                "overruled",
                 "qrs-onset",
                 "size",
                 "source-fit",

@@ -26,7 +26,7 @@ SECTIONS = {
     "two_time": _ECG,
     "quantiles": _ECG,
     "measures": (*_ECG, "qrs"),
-    "measured": ("leads", "measured"),
+    "measured": ("electrodes", "leads", "measured"),
     "comparison": (*_ECG, "qrs", "measured"),
     "forward": (*_SOURCE, *_MARGINALS, "leads", "checks.every", "checks.snapshots"),
     "monte_carlo": (*_ECG, "checks"),

@@ -89,14 +89,14 @@ def table_in(
         if body and (below := _unit_row(body[0], columns)):
             units, body = units | below, body[1:]
         if len(body) > 0 and all(len(row.cells) == width + 1 for row in body[:50]):
-            body = _without_row_labels(body)
+            body = without_row_labels(body)
     else:
         counts, body = _below_title(body, counted)
         width = _commonest([len(row.cells) for row in body])
     if not body:
         stated = f", though its header states {counts[0]:,}" if counts else ""
         raise InputError(f"{path}: it has 0 rows of numbers{stated}. Check that it is the file.")
-    _check_separators(path, body)
+    check_separators(path, body)
     return Table(path, body, columns, units, counts, width)
 
 
@@ -150,7 +150,7 @@ def _unit_row(row: Row, columns: dict[str, int]) -> dict[str, str]:
     }
 
 
-def _without_row_labels(rows: list[Row]) -> list[Row]:
+def without_row_labels(rows: list[Row]) -> list[Row]:
     """R numbers the rows in a first column that has no heading."""
     if all(row.cells[0] == str(k) for k, row in enumerate(rows, 1)):
         return [Row(row.line, row.cells[1:]) for row in rows]
@@ -177,7 +177,7 @@ def _below_title(rows: list[Row], counted: bool) -> tuple[list[int], list[Row]]:
     return counts, []
 
 
-def _check_separators(path: Path, rows: list[Row]) -> None:
+def check_separators(path: Path, rows: list[Row]) -> None:
     """1,234 is a thousand or one. The table's other numbers may tell which."""
     cells = [(row, cell) for row in rows for cell in row.cells if as_number(cell) is not None]
     commas = [(row, cell) for row, cell in cells if "," in cell]

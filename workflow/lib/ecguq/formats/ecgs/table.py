@@ -1,0 +1,140 @@
+"""Tables with a column for each lead. No refusal quotes their text, which may name a patient."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ecguq.errors import InputError
+from ecguq.formats.ecgs.clock import as_seconds, is_clock, stated_rate, timing
+from ecguq.formats.ecgs.labels import find_lead, split_unit
+from ecguq.formats.ecgs.traces import Channel, Traces
+from ecguq.formats.tables.files import read_rows
+from ecguq.formats.tables.rows import Row, are_row_numbers, as_number, is_gap
+from ecguq.formats.tables.table import Table, check_separators, without_row_labels
+from ecguq.formats.unit_names import known_unit
+from ecguq.types import Floats
+from ecguq.units import MS_PER, MV_PER
+
+_ABOVE = 200  # rows in which the header is looked for
+_STATED_UNIT = re.compile(
+    r"\b(?:units?|(?:amplitudes?|values?|voltages?|signals?|leads?|ecg)(?: are)?(?: in)?)"
+    r"[\s:=(\[]+([^\W\d_]+)",
+    re.I,
+)
+
+
+def open_table(path: Path, leads: Sequence[str]) -> Traces:
+    rows = _upright(read_rows(path), leads)
+    above, headings, below = _split(rows, leads)
+    first = next((at for at, row in enumerate(below) if _is_data(row)), None)
+    if first is None:
+        raise InputError(f"{path}: it has no rows of numbers. Check that it is the ECG's file.")
+    table = _table(path, headings, below[first:])
+    headings = headings + [""] * (table.width - len(headings))
+    units = _units(headings, below[:first], leads)
+    notes = "\n".join(" ".join(row.cells) for row in above + below[:first])
+    columns = [_column(table, k, find_lead(h, leads) is not None) for k, h in enumerate(headings)]
+
+    clocks = [
+        k
+        for k, (heading, values) in enumerate(zip(headings, columns))
+        if not find_lead(heading, leads) and is_clock(heading, values)
+    ]
+    times = [(k, headings[k], units[k], columns[k]) for k in clocks]
+    rate, start, inferred = timing(table, times, stated_rate(path, notes))
+    common = _stated_unit(notes)
+    channels = [
+        Channel(headings[k], units[k] or common, rate, len(values), values.__getitem__)
+        for k, values in enumerate(columns)
+        if k not in clocks and (headings[k] or np.isfinite(values).any())
+    ]
+    return Traces("a table", channels, start, inferred)
+
+
+def _count_leads(cells: Sequence[str], leads: Sequence[str]) -> int:
+    if all(as_number(cell) is not None for cell in cells):  # leads may be named by numbers
+        return len(cells) * (len(set(cells)) == len(cells) > 2 and set(cells) <= set(leads))
+    return sum(find_lead(cell, leads) is not None for cell in cells if as_number(cell) is None)
+
+
+def _upright(rows: list[Row], leads: Sequence[str]) -> list[Row]:
+    """A table with a named row for each lead, turned."""
+    long = [row for row in rows if len(row.cells) > max(len(rows), 20)]
+    if _count_leads([row.cells[0] for row in long], leads) < 2:
+        return rows
+    width = max(len(row.cells) for row in long)
+    columns = zip(*(row.cells + [""] * (width - len(row.cells)) for row in long))
+    turned = [Row(long[0].line, list(cells)) for cells in columns]
+    return [row for row in rows if row not in long] + turned
+
+
+def _split(rows: list[Row], leads: Sequence[str]) -> tuple[list[Row], list[str], list[Row]]:
+    """The rows above the header, its cells, and the rows below it."""
+    widths = Counter(len(row.cells) for row in rows[-_ABOVE:] if _is_data(row))
+    width = max(widths, key=widths.__getitem__, default=0)
+    counts = [
+        _count_leads(row.cells, leads) * (len(row.cells) >= width - 1) for row in rows[:_ABOVE]
+    ]
+    if any(counts):
+        at = len(counts) - 1 - counts[::-1].index(max(counts))  # a title may list the leads too
+        header = rows[at].cells
+        at = next(k for k, row in enumerate(rows) if row.cells == header)  # joined files repeat it
+        return rows[:at], header, rows[at + 1 :]
+    first = next((k for k, r in enumerate(rows) if _is_data(r) and len(r.cells) >= width), 0)
+    if width > 2 and are_row_numbers(rows[first].cells[not rows[first].cells[0] :]):
+        return rows[:first], [], rows[first + 1 :]  # as pandas heads columns without names
+    for at in range(first):
+        if len(rows[at].cells) == width and not rows[at].comment:
+            return rows[:at], rows[at].cells, rows[at + 1 :]
+    return rows[:first], [], rows[first:]
+
+
+def _is_data(row: Row) -> bool:
+    values = [as_seconds(cell) is not None for cell in row.cells if not is_gap(cell)]
+    return not row.comment and (2 * sum(values) > len(values) or not values)
+
+
+def _table(path: Path, headings: list[str], rows: list[Row]) -> Table:
+    rows = [row for row in rows if not row.comment and row.cells != headings]
+    is_labelled = as_seconds(rows[0].cells[0]) is None
+    while not (_is_data(rows[-1]) and (is_labelled or _is_data(Row(0, rows[-1].cells[:1])))):
+        rows.pop()  # a footer, or a row of totals
+    if headings and all(len(row.cells) == len(headings) + 1 for row in rows[:50]):
+        rows = without_row_labels(rows)
+    width = len(headings) or max(len(row.cells) for row in rows[:_ABOVE])
+    table = Table(path, rows, {}, {}, [], width)
+    table.check_width()
+    check_separators(path, rows)
+    return table
+
+
+def _units(headings: list[str], below: list[Row], leads: Sequence[str]) -> list[str]:
+    """Of each column, from its heading or from a row of units below that."""
+    sizes = MV_PER | MS_PER
+    units = ["" if heading in leads else split_unit(heading, sizes)[1] for heading in headings]
+    for row in below:
+        cells = [cell.strip("()[]") for cell in row.cells] + [""] * len(units)
+        if len(row.cells) > len(units) / 2:
+            units = [unit or cell for unit, cell in zip(units, cells)]
+    return units
+
+
+def _stated_unit(notes: str) -> str:
+    """That of a line such as "Units: µV" or "Amplitudes in mV"."""
+    units = {known_unit(word, MV_PER) for word in _STATED_UNIT.findall(notes)} - {None}
+    return str(units.pop()) if len(units) == 1 else ""
+
+
+def _column(table: Table, column: int, is_lead: bool) -> Floats:
+    """NaN for a gap. Any other text is refused in a lead."""
+    cells, read = table.column(column), as_number if is_lead else as_seconds
+    known = {cell: read(cell) for cell in set(cells)}
+    for row, cell in zip(table.rows, cells) if is_lead else []:
+        if known[cell] is None and not is_gap(cell):
+            raise table.refusal(
+                row, f"column {column + 1} holds no plain number. Write one, such as -0.125."
+            )
+    return np.array([known[cell] for cell in cells], float)

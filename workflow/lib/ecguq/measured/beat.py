@@ -1,0 +1,175 @@
+"""One beat of a recorded ECG in the study's leads, with its noise."""
+
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+import xarray as xr
+
+from ecguq.errors import InputError
+from ecguq.formats.ecgs.labels import find_lead
+from ecguq.formats.netcdf import labels, variable
+from ecguq.formats.tables.electrodes import read_electrodes
+from ecguq.ledger import anonymous, warn
+from ecguq.measured.choice import Choice, choose_beats
+from ecguq.measured.faults import faults, without_gaps
+from ecguq.measured.noise import noise_of_median, noise_of_one
+from ecguq.measured.recording import read_recording
+from ecguq.measured.relations import Vectors, check_relations, combined, inherited_faults, relations
+from ecguq.measured.waves import level
+from ecguq.study.leads import MAPS, STANDARD_12, Weights, lead_weights, standard_name
+from ecguq.study.schema import checked_section
+from ecguq.study.sections import MeasuredSettings, StudySettings
+from ecguq.types import Floats
+
+
+def read_beat(file: str | Path, leads: str | Weights = "standard-12", **keys: Any) -> xr.Dataset:
+    """What a study saves as `measured.nc`. `leads` and the other keys are as in a study."""
+    if isinstance(leads, str) and leads != "standard-12":
+        raise InputError("leads: give standard-12, or for each lead its electrodes' weights.")
+    return take_beat(checked_section("measured", {"file": str(file), **keys}), _weights(leads))
+
+
+def beat_of(study: StudySettings) -> xr.Dataset:
+    leads, given = study["leads"], study["electrodes"]
+    if leads not in MAPS:
+        return take_beat(study["measured"], _weights(leads))
+    names = list(given.get("positions", []))
+    names = names or read_electrodes(Path(given["file"]), given.get("names"), numbered=True).names
+    # A map's file may have any reference, so no lead is derived from the others.
+    beat = take_beat(study["measured"], dict(zip(names, np.eye(len(names)))))
+    return _referred(beat, np.array(list(lead_weights(leads, names).values())))
+
+
+def take_beat(settings: MeasuredSettings, weights: Vectors) -> xr.Dataset:
+    """`weights` has each lead's on the electrodes."""
+    with anonymous(settings["file"], "measured.file"):
+        recording = read_recording(settings, list(weights))
+    step, steps = 1000 / recording.rate, recording.steps
+    unwanted, kept = (_listed(settings, key, list(weights)) for key in ("leave_out", "keep"))
+    rows = [k for k, lead in enumerate(recording.leads) if lead not in unwanted]
+    if not rows:
+        raise InputError("measured.leave_out: leaves no lead. Keep at least one.")
+    names, stored = [recording.leads[k] for k in rows], recording.values[rows]
+    values = without_gaps(stored)
+    choice = choose_beats(values, step, recording.start, settings)
+
+    is_levelled = settings.get("level", True)
+    beats = (values - choice.drift)[:, choice.samples]
+    if is_levelled:
+        beats -= level(beats, step, int(abs(choice.time).argmin()))
+    found = dict(zip(names, faults(stored, choice.samples)))
+    faulty = {lead: fault for lead, fault in found.items() if fault and lead not in kept}
+    inherited = inherited_faults(weights, dict(zip(names, values)), faulty)
+    faulty |= {lead: fault for lead, fault in inherited.items() if lead not in kept}
+    sound = {lead: beat for lead, beat in zip(names, beats) if lead not in faulty}
+    if not sound:
+        raise InputError(f"measured.file: no lead is left ({_by_status(faulty)}). Check the file.")
+    derived = {
+        lead: combined(factors, sound)
+        for lead, factors in relations(weights, list(sound)).items()
+        if lead not in [*recording.leads, *unwanted]
+    }
+    status = dict.fromkeys(weights, "missing") | faulty
+    status |= dict.fromkeys(sound, "recorded") | dict.fromkeys(derived, "derived")
+
+    usable, beats = list(sound | derived), np.array(list((sound | derived).values()))
+    median = np.median(beats, axis=1)
+    noise, how = _noise(beats, step)
+    check_relations(weights, dict(zip(sound, median)), dict(zip(sound, noise)))
+    if "noise" in settings:
+        noise, how = np.full_like(noise, settings["noise"]), "by the study"
+    steps += choice.steps
+    steps.append("Each lead was levelled at QRS onset." if is_levelled else "No level was changed.")
+    steps += _account(status, unwanted)
+    ends = dict.fromkeys(f"{end:.2g}" for end in (noise.min(), noise.max()))
+    steps.append(f"The noise is {' to '.join(ends)} mV, {how}.")
+    return _dataset(usable, median, noise, status, choice, steps)
+
+
+def _weights(leads: str | Weights) -> Vectors:
+    table = STANDARD_12 if isinstance(leads, str) else leads
+    names = {standard_name(name): name for lead in table.values() for name in lead}
+    weights = lead_weights(leads, list(names.values()))
+    return {lead: np.array(row) for lead, row in weights.items()}
+
+
+def _listed(settings: MeasuredSettings, key: Any, leads: list[str]) -> list[str]:
+    found = []
+    for name in cast(list[str], settings.get(key, [])):
+        if not (match := find_lead(name, leads)):
+            raise InputError(f"measured.{key}: there is no lead '{name}'. Use {', '.join(leads)}.")
+        found.append(match[0])
+    return found
+
+
+def _noise(beats: Floats, step: float) -> tuple[Floats, str]:
+    if beats.shape[1] > 1:
+        return noise_of_median(beats), "from the medians of random halves of the beats"
+    return noise_of_one(beats[:, 0], step), "from the beat's roughness, which misses slow noise"
+
+
+def _by_status(status: dict[str, str]) -> str:
+    kinds = {kind: [lead for lead in status if status[lead] == kind] for kind in status.values()}
+    return "; ".join(f"{kind}: {', '.join(leads)}" for kind, leads in kinds.items())
+
+
+def _account(status: dict[str, str], unwanted: list[str]) -> list[str]:
+    """The sentences on leads that are not as recorded."""
+    steps = []
+    if derived := [lead for lead in status if status[lead] == "derived"]:
+        steps.append(f"Derived from the others: {', '.join(derived)}.")
+    if unwanted:
+        steps.append(f"Left out by the study: {', '.join(unwanted)}.")
+    lost = {
+        lead: kind
+        for lead, kind in status.items()
+        if kind not in ("recorded", "derived") and lead not in unwanted
+    }
+    if lost:
+        steps.append(f"Left out as {_by_status(lost)}.")
+        warn("left-out", f"measured.file: leads were left out, as {_by_status(lost)}.")
+    return steps
+
+
+def _dataset(
+    usable: list[str],
+    median: Floats,
+    noise: Floats,
+    status: dict[str, str],
+    choice: Choice,
+    steps: list[str],
+) -> xr.Dataset:
+    rows = [list(status).index(lead) for lead in usable]
+    ecg, stds = np.full((len(status), len(choice.time)), np.nan), np.full(len(status), np.nan)
+    ecg[rows], stds[rows] = median, noise
+    return xr.Dataset(
+        {
+            "ecg_measured": variable("lead time", ecg, "mV", "measured beat"),
+            "noise": variable("lead", stds, "mV", "std of the noise in the measured beat"),
+            "lead_status": labels("lead", status.values(), "where the lead is from, or its fault"),
+        },
+        {
+            "lead": labels("lead", status, "lead"),
+            "time": variable("time", choice.time, "ms", "time after QRS onset"),
+        },
+        {
+            "beats": len(choice.samples),
+            "qrs_duration": float(choice.qrs_duration),
+            "steps": "\n".join(steps),
+        },
+    )
+
+
+def _referred(beat: xr.Dataset, weights: Floats) -> xr.Dataset:
+    """A map against the study's reference, if the file has the electrodes which make that up."""
+    reference, known = (np.eye(len(weights)) - weights)[0], np.isfinite(beat.noise.values)
+    if abs(reference[~known]).sum() > 1e-9:
+        warn(
+            "lead-names",
+            "measured.file: it lacks electrodes of the map's reference, so its own was kept. Check "
+            "that the two are the same.",
+        )
+        return beat
+    beat.ecg_measured.values -= reference[known] @ beat.ecg_measured.values[known]
+    return beat.assign_attrs(steps=f"{beat.steps}\nThe leads were given the map's reference.")

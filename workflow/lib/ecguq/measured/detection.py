@@ -1,0 +1,75 @@
+"""Finding the QRS complexes in all leads at once, and sorting them by shape."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d
+from scipy.signal import find_peaks
+
+from ecguq.types import Floats, Ints
+
+REFRACTORY = 200  # ms
+T_WAVE = 420  # ms after a QRS, within which a much weaker peak is its T wave
+HALF_QRS, LAG = 80, 40  # ms of a complex that are compared, and by which it may be shifted
+ALIKE = 0.4  # the largest difference between complexes of one kind, over their size
+KINDS = 12  # that are looked for at most
+
+
+def band(values: Floats, step: float, finest: float, coarsest: float) -> Floats:
+    """What changes more slowly than `finest` and faster than `coarsest`, in ms. It cannot ring."""
+    fine, coarse = (
+        gaussian_filter1d(values, width / step, mode="nearest") for width in (finest, coarsest)
+    )
+    return fine - coarse
+
+
+def lead_trust(values: Floats, step: float) -> Floats:
+    """A weight for each lead, below 1 for one that is noisier than most."""
+    noise = np.median(abs(band(values, step, 2, 12)), axis=1, keepdims=True)
+    usual = 2 * np.median(noise) + 1e-3
+    return usual / np.maximum(noise, usual)
+
+
+def find_beats(values: Floats, step: float) -> Ints:
+    """The middle of each QRS. `step` is the time between samples, in ms."""
+    power = (band(values, step, 6, 16) ** 2).sum(axis=0)
+    strength = np.sqrt(gaussian_filter1d(power, 25 / step, mode="constant"))
+    typical = np.median(maximum_filter1d(strength, round(2500 / step)))
+    peaks = find_peaks(np.pad(strength, 1), typical / 4, distance=REFRACTORY / step)[0] - 1
+    beats: list[int] = []
+    for peak in peaks:
+        near = peaks[((peak - peaks) * step < T_WAVE) & ((peaks - peak) * step < 1.5 * REFRACTORY)]
+        if strength[peak] > strength[near].max() / 2:  # or it is a T or a P wave
+            beats.append(peak)
+    return np.array(beats, int)
+
+
+def sort_beats(values: Floats, step: float, beats: Ints) -> list[Ints]:
+    """The beats of each kind, commonest first, shifted so that their complexes lie together."""
+    half, lag = round(HALF_QRS / step), round(LAG / step)
+    padded = np.pad(band(values, step, 3, 60), [(0, 0), (half + lag, half + lag)], "edge")
+    every = max(1, int(2 / step))  # samples 2 ms apart show the shape
+    windows = sliding_window_view(padded, 2 * half + 1, axis=1)[..., ::every]
+
+    def compared(template: Floats, beats: Ints) -> tuple[Ints, Floats]:
+        """Each beat where it fits the template best, and how much it differs there."""
+        squares = np.array(
+            [
+                ((windows[:, beat : beat + 2 * lag + 1] - template[:, None]) ** 2).sum(axis=(0, 2))
+                for beat in beats
+            ]
+        )
+        difference = np.sqrt(squares.min(axis=1)) / np.linalg.norm(template)
+        return np.clip(beats + squares.argmin(axis=1) - lag, 0, values.shape[1] - 1), difference
+
+    kinds: list[Ints] = []
+    while len(beats) and len(kinds) < KINDS:
+        shapes = windows[:, beats + lag].swapaxes(0, 1)
+        typical = np.linalg.norm(shapes - np.median(shapes, axis=0), axis=(1, 2)).argmin()
+        template = shapes[typical]
+        for _ in range(2):  # one beat's noise is in the first template, but not in the second
+            shifted, difference = compared(template, beats)
+            alike = difference <= max(ALIKE, difference.min())
+            template = np.median(windows[:, shifted[alike] + lag], axis=1)
+        kinds.append(shifted[alike])
+        beats = beats[~alike]
+    return sorted(kinds, key=len, reverse=True)

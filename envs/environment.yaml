@@ -13,6 +13,7 @@ dependencies:
   - netcdf4=1.7
   - numba=0.68
   - numpy=2.4
+  - pandas=2.3  # conda-forge's wfdb, 4.3.0, fails with 3
   - pyamg=5.3
   - pygmsh=7.1
   - pymatreader=1.3

@@ -36,6 +36,21 @@ def small_ring(changes=()):
     return changed(variant("paper", small), dict(changes))
 
 
+def on_ecgsims_own_mesh(data, source, changes):
+    files = {
+        key: str(data / "ecgsim" / name)
+        for key, name in (source | {"mesh": "ventricle.tri"}).items()
+    }
+    tags = {"torso": [1], "heart": [2], "lungs": [3, 4], "blood": [5, 6]}
+    own = {f"tissues.{name}.tags": listed for name, listed in tags.items()} | {
+        "anatomy": {"mesh": str(data / "ecgsim" / "volume.msh"), "unit": "mm"},
+        "electrodes.file": str(data / "ecgsim" / "standard_12.elec"),
+        "source": files,
+        "time": {"stop": 490, "step": 2},
+    }
+    return changed(read_document(ROOT / "docs" / "ecgsim.yaml"), own | changes)
+
+
 def save(study, folder, name="study"):
     path = Path(folder) / f"{name}.yaml"
     path.write_text(yaml.safe_dump(study, sort_keys=False, allow_unicode=True), encoding="utf-8")

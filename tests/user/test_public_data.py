@@ -15,7 +15,7 @@ from ecguq.formats.recordings.ecgsim import read_ecgsim_matrix
 from ecguq.study.document import read_document
 from ecguq.study.load import changed
 from models import Run, converged
-from studies import ROOT, save
+from studies import ROOT, on_ecgsims_own_mesh, save
 
 pytestmark = pytest.mark.filterwarnings("error::ecguq.InputWarning")
 ECGSIM_LEADS = ["I", "II", "III", "V1", "V2", "V3", "V4", "V5", "V6", "aVR", "aVL", "aVF"]
@@ -70,21 +70,6 @@ def test_ecgsims_ventricles_and_nine_electrodes_alone(data, tmp_path):
     assert np.corrcoef(ours.ravel(), theirs.ravel())[0, 1] > 0.98
     assert np.linalg.norm(ours - theirs) < 0.2 * np.linalg.norm(theirs)
     assert np.linalg.norm(turned - ours) < np.linalg.norm(turned - finer)
-
-
-def on_ecgsims_own_mesh(data, source, changes):
-    files = {
-        key: str(data / "ecgsim" / name)
-        for key, name in (source | {"mesh": "ventricle.tri"}).items()
-    }
-    tags = {"torso": [1], "heart": [2], "lungs": [3, 4], "blood": [5, 6]}
-    own = {f"tissues.{name}.tags": listed for name, listed in tags.items()} | {
-        "anatomy": {"mesh": str(data / "ecgsim" / "volume.msh"), "unit": "mm"},
-        "electrodes.file": str(data / "ecgsim" / "standard_12.elec"),
-        "source": files,
-        "time": {"stop": 490, "step": 2},
-    }
-    return changed(read_document(ROOT / "docs" / "ecgsim.yaml"), own | changes)
 
 
 @pytest.mark.parametrize(

@@ -296,6 +296,7 @@ properties:
       window: {<<: *two, description: "The part of the file to read, as [start, stop] in ms. By default up to five minutes."}
       leave_out: {<<: *names, description: A list of leads that are not to be used.}
       keep: {<<: *names, description: A list of leads to use although they seem flat or clipped.}
+      remove_hum: {type: boolean, description: "false to keep a steady hum of 50 or 60 Hz. By default one is subtracted where it is found."}
       kind: {type: integer, minimum: 1, description: "Which shape of beat to take the median of: 1 for the commonest, which is the default, 2 for the next."}
       onset: {type: number, description: "When the beat's QRS starts in the file, in ms. Without it, the median beat is taken."}
       qrs_duration: {<<: *positive, description: "How long its QRS lasts, in ms. By default until the leads come to rest."}

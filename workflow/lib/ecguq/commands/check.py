@@ -42,6 +42,10 @@ def check_study(given: str | Path) -> Iterator[str]:
             if (mesh := plan.file(case, "anatomy")) not in bodies:
                 bodies = {mesh: build_body(settings)}
             yield from (f"  {line}" for line in _describe(bodies[mesh], settings))
+            if "measured" in settings:
+                from ecguq.measured.beat import beat_of  # SciPy's filters are slow to import
+
+                yield from (f"  measured: {step}" for step in beat_of(settings).steps.splitlines())
         yield from (f"  accepted: {without_offer(text)}" for text in ledger.accepted)
         standing.update(ledger.standing)
     warnings = costly + len(standing)

@@ -12,8 +12,9 @@ from ecguq.formats.netcdf import labels, variable
 from ecguq.formats.tables.electrodes import read_electrodes
 from ecguq.ledger import anonymous, warn
 from ecguq.measured.choice import Choice, choose_beats
-from ecguq.measured.faults import faults, without_gaps
-from ecguq.measured.noise import noise_of_median, noise_of_one
+from ecguq.measured.faults import faults, is_only_noise, without_gaps
+from ecguq.measured.mains import without_hum
+from ecguq.measured.noise import estimate_noise
 from ecguq.measured.recording import read_recording
 from ecguq.measured.relations import Vectors, check_relations, combined, inherited_faults, relations
 from ecguq.measured.waves import level
@@ -43,48 +44,57 @@ def beat_of(study: StudySettings) -> xr.Dataset:
 
 def take_beat(settings: MeasuredSettings, weights: Vectors) -> xr.Dataset:
     """`weights` has each lead's on the electrodes."""
-    with anonymous(settings["file"], "measured.file"):
-        recording = read_recording(settings, list(weights))
-    step, steps = 1000 / recording.rate, recording.steps
     unwanted, kept = (_listed(settings, key, list(weights)) for key in ("leave_out", "keep"))
-    rows = [k for k, lead in enumerate(recording.leads) if lead not in unwanted]
-    if not rows:
-        raise InputError("measured.leave_out: leaves no lead. Keep at least one.")
-    names, stored = [recording.leads[k] for k in rows], recording.values[rows]
-    values = without_gaps(stored)
+    with anonymous(settings["file"], "measured.file"):
+        recording = read_recording(settings, list(weights), unwanted)
+    step, is_levelled = 1000 / recording.rate, settings.get("level", True)
+    stored = without_gaps(recording.values)
+    values, hum = without_hum(stored, step) if settings.get("remove_hum", True) else (stored, [])
     choice = choose_beats(values, step, recording.start, settings)
 
-    is_levelled = settings.get("level", True)
-    beats = (values - choice.drift)[:, choice.samples]
-    if is_levelled:
-        beats -= level(beats, step, int(abs(choice.time).argmin()))
-    found = dict(zip(names, faults(stored, choice.samples)))
-    faulty = {lead: fault for lead, fault in found.items() if fault and lead not in kept}
-    inherited = inherited_faults(weights, dict(zip(names, values)), faulty)
-    faulty |= {lead: fault for lead, fault in inherited.items() if lead not in kept}
-    sound = {lead: beat for lead, beat in zip(names, beats) if lead not in faulty}
+    def median_and_noise(leads: Vectors) -> tuple[Floats, Floats, str]:
+        whole, zero = np.array(list(leads.values())), int(abs(choice.time).argmin())
+        beats, others = whole[:, choice.samples], whole[:, choice.commonest]
+        beats -= is_levelled * level(beats, step, zero)
+        others -= level(others, step, zero)
+        return np.median(beats, axis=1), *estimate_noise(beats, others, step)
+
+    recorded = dict(zip(recording.leads, values - choice.drift))
+    median, noise, _ = median_and_noise(recorded)
+    qrs = median[:, (choice.time >= 0) & (choice.time <= choice.qrs_duration)]
+    found = zip(recorded, faults(recording.values, choice.samples), is_only_noise(qrs, noise))
+    faulty = {lead: fault or "flat" for lead, fault, is_idle in found if fault or is_idle}
+    faulty = {lead: fault for lead, fault in faulty.items() if lead not in kept}
+    inherited = inherited_faults(weights, dict(zip(recorded, stored)), faulty)
+    faulty = {lead: fault for lead, fault in inherited.items() if lead not in kept} | faulty
+    sound = {lead: samples for lead, samples in recorded.items() if lead not in faulty}
     if not sound:
-        raise InputError(f"measured.file: no lead is left ({_by_status(faulty)}). Check the file.")
+        raise InputError(
+            f"measured.file: no lead is left ({_by_status(faulty)}). Check the file, and any "
+            "measured.onset."
+        )
     derived = {
         lead: combined(factors, sound)
         for lead, factors in relations(weights, list(sound)).items()
-        if lead not in [*recording.leads, *unwanted]
+        if lead not in [*recorded, *unwanted]
     }
     status = dict.fromkeys(weights, "missing") | faulty
     status |= dict.fromkeys(sound, "recorded") | dict.fromkeys(derived, "derived")
 
-    usable, beats = list(sound | derived), np.array(list((sound | derived).values()))
-    median = np.median(beats, axis=1)
-    noise, how = _noise(beats, step)
+    median, noise, how = median_and_noise(sound | derived)
     check_relations(weights, dict(zip(sound, median)), dict(zip(sound, noise)))
     if "noise" in settings:
-        noise, how = np.full_like(noise, settings["noise"]), "by the study"
-    steps += choice.steps
-    steps.append("Each lead was levelled at QRS onset." if is_levelled else "No level was changed.")
-    steps += _account(status, unwanted)
+        noise, how = np.full_like(noise, settings["noise"]), "as the study says"
     ends = dict.fromkeys(f"{end:.2g}" for end in (noise.min(), noise.max()))
-    steps.append(f"The noise is {' to '.join(ends)} mV, {how}.")
-    return _dataset(usable, median, noise, status, choice, steps)
+    steps = [
+        *recording.steps,
+        *hum,
+        *choice.steps,
+        "Each lead was levelled at QRS onset." if is_levelled else "The file's zero was kept.",
+        *_account(status, unwanted),
+        f"The noise is {' to '.join(ends)} mV, {how}.",
+    ]
+    return _dataset(list(sound | derived), median, noise, status, choice, steps)
 
 
 def _weights(leads: str | Weights) -> Vectors:
@@ -101,12 +111,6 @@ def _listed(settings: MeasuredSettings, key: Any, leads: list[str]) -> list[str]
             raise InputError(f"measured.{key}: there is no lead '{name}'. Use {', '.join(leads)}.")
         found.append(match[0])
     return found
-
-
-def _noise(beats: Floats, step: float) -> tuple[Floats, str]:
-    if beats.shape[1] > 1:
-        return noise_of_median(beats), "from the medians of random halves of the beats"
-    return noise_of_one(beats[:, 0], step), "from the beat's roughness, which misses slow noise"
 
 
 def _by_status(status: dict[str, str]) -> str:

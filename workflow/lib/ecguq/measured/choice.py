@@ -6,7 +6,7 @@ import numpy as np
 
 from ecguq.errors import InputError
 from ecguq.ledger import warn
-from ecguq.measured.detection import find_beats, lead_trust, sort_beats
+from ecguq.measured.detection import REFRACTORY, cleaned, find_beats, sort_beats
 from ecguq.measured.waves import drift, find_complex
 from ecguq.study.sections import MeasuredSettings
 from ecguq.types import Floats, Ints
@@ -15,12 +15,14 @@ BEFORE = 50  # ms that are kept before the onset
 LONGEST = 800  # ms
 CYCLE = 0.7  # the share of the time to the next beat that holds the T wave, but not the next P
 AROUND = 250  # ms on each side of its middle, within which a QRS lies
-USUAL_QRS, USUAL_PULSE = (50, 220), (30, 220)  # ms; a minute
+USUAL_QRS, POSSIBLE_QRS = (50, 220), (10, 400)  # ms
+USUAL_PULSE = (30, 220)  # beats a minute
 
 
 @dataclass(frozen=True)
 class Choice:
     samples: Ints  # (beat, time), in the recording
+    commonest: Ints  # likewise for the commonest kind, whether or not that was taken
     time: Floats  # ms after QRS onset
     qrs_duration: float
     drift: Floats  # (lead, sample)
@@ -29,59 +31,41 @@ class Choice:
 
 def choose_beats(values: Floats, step: float, start: float, settings: MeasuredSettings) -> Choice:
     """`values` have no gaps. Their samples are `step` ms apart, from `start`."""
-    trust, count = lead_trust(values, step), values.shape[1]
-    weighed = trust * values
-    found = find_beats(weighed, step)
-    kinds = sort_beats(weighed, step, _whole(found, step, count))
+    clean, count = cleaned(values, step), values.shape[1]
+    found = find_beats(clean, step)
+    kinds = sort_beats(clean, step, _uncut(found, step, count))
     steps, wander = [_census(found, kinds, step)], np.zeros_like(values)
-    if settings.get("level", True) and len(kinds[0]) > 2:
-        wander = drift(values, step, kinds[0] + _complex(weighed, step, kinds[0])[0])
-        weighed = trust * (values - wander)
+    commonest, _ = _onsets(clean, step, kinds[0])
+    if settings.get("level", True) and len(commonest) > 2:
+        wander, clean = drift(values, step, commonest), clean - drift(clean, step, commonest)
         steps.append("The drift was removed, as a spline through the levels before the beats.")
 
-    late = 0.0  # ms by which the onset's sample follows the onset
     if "onset" in settings:
-        onset = (settings["onset"] - start) / step
-        onsets, late = np.array([round(onset)]), (round(onset) - onset) * step
-        end = _end_of_given(weighed, step, onsets[0], found)
-        steps.append(f"The beat that starts at {settings['onset']:g} ms was taken, by the study.")
+        exact = (settings["onset"] - start) / step
+        onsets, late = np.array([round(exact)]), round(exact) - exact
+        qrs = _qrs_from(clean, step, onsets[0], found)
     else:
-        beats = _of_kind(kinds, settings.get("kind"), len(found))
-        first, last = _complex(weighed, step, beats)
-        onsets, end = beats + first, last - first
-    after = _length(onsets, found, end, step, count, settings.get("duration"))
-    before = min(round(BEFORE / step), onsets.max())
-    whole = onsets[(onsets >= before) & (onsets + after < count)]
-    if not len(whole):
-        whole, before = onsets[:1], min(before, onsets[0])
+        onsets, qrs = _onsets(clean, step, _of_kind(kinds, settings.get("kind"), len(found)))
+        late = 0
+    qrs_duration = _checked_duration(qrs * step, settings)
+    after = _length(onsets, found, qrs_duration / step, step, settings.get("duration"))
+    after = min(after, count - 1 - onsets[0])
+    before = min(round(BEFORE / step), onsets[onsets + after < count][-1])
     offsets = np.arange(-before, after + 1)
-    if "onset" not in settings:
-        steps.append(
-            f"The median of {len(whole)} whole beats of kind {settings.get('kind', 1)} was taken."
-            if len(whole) > 1
-            else "One whole beat was taken."
-        )
-        steps.append(
-            f"QRS onset is where the leads start to move: first at {start + whole[0] * step:.0f} "
-            "ms in the file."
-        )
-    qrs_duration = settings.get("qrs_duration", end * step)
-    if "qrs_duration" not in settings and not USUAL_QRS[0] <= qrs_duration <= USUAL_QRS[1]:
-        warn(
-            "beats",
-            f"measured.file: its QRS seems to last {qrs_duration:.0f} ms. Check the rate, or give "
-            "measured.onset and measured.qrs_duration.",
-        )
+    taken, commonest = (at[(at >= before) & (at + after < count)] for at in (onsets, commonest))
+
+    steps += _account(start + taken * step, settings)
     steps.append(f"The QRS lasts {qrs_duration:.0f} ms, and the beat {after * step:.0f} ms.")
-    return Choice(whole[:, None] + offsets, offsets * step + late, qrs_duration, wander, steps)
+    samples, others = taken[:, None] + offsets, commonest[:, None] + offsets
+    return Choice(samples, others, (offsets + late) * step, qrs_duration, wander, steps)
 
 
-def _whole(found: Ints, step: float, count: int) -> Ints:
-    """Without the complexes that the file's ends may have cut, unless there are no others."""
+def _uncut(found: Ints, step: float, count: int) -> Ints:
+    """Without the complexes that the file's ends may have cut, if there are enough."""
     if not len(found):
         raise InputError("measured.file: no beat was found in it. Check that it is an ECG.")
     inside = found[np.minimum(found, count - found) * step > AROUND / 2]
-    return inside if len(inside) else found
+    return inside if len(inside) > 1 else found
 
 
 def _census(found: Ints, kinds: list[Ints], step: float) -> str:
@@ -106,35 +90,59 @@ def _of_kind(kinds: list[Ints], given: int | None, total: int) -> Ints:
     return kinds[(given or 1) - 1]
 
 
-def _complex(values: Floats, step: float, middles: Ints) -> tuple[int, int]:
-    """The first and last sample of their median's QRS, counted from the middle."""
+def _onsets(values: Floats, step: float, middles: Ints) -> tuple[Ints, int]:
+    """Of beats of one kind, from their median; and the samples that its QRS lasts."""
     reach = round(AROUND / step)
-    offsets = np.arange(-min(reach, middles.max()), min(2 * reach, values.shape[1] - middles.min()))
+    offsets = np.arange(-min(reach, middles[-1]), min(2 * reach, values.shape[1] - middles[0]))
     beats = values[:, np.clip(middles[:, None] + offsets, 0, values.shape[1] - 1)]
     median = np.median(beats - beats.mean(axis=2, keepdims=True), axis=1)
     first, last = find_complex(median, step, -offsets[0])
-    return int(offsets[first]), int(offsets[last])
+    onsets = middles + offsets[first]
+    return onsets[onsets >= 0], last - first
 
 
-def _end_of_given(values: Floats, step: float, onset: int, found: Ints) -> int:
-    """The last sample of the QRS that starts at a given one, counted from that."""
+def _qrs_from(values: Floats, step: float, onset: int, found: Ints) -> int:
+    """The samples that a QRS lasts from a given onset."""
     middle = found[abs((found - onset) * step - 50).argmin()]
-    first, last = middle + np.array(_complex(values, step, middle[None]))
-    if not (onset < middle and abs(first - onset) * step <= 40):
-        warn(
-            "beats",
-            f"measured.onset: the nearest QRS seems to start {abs(first - onset) * step:.0f} ms "
-            f"{'later' if first > onset else 'earlier'}. Check the time, which is in ms.",
-        )
-    return int(last - onset if onset < middle < onset + AROUND / step else last - first)
+    [own], qrs = _onsets(values, step, middle[None])
+    if abs(own - onset) * step <= 40:
+        return own + qrs - onset
+    warn(
+        "beats",
+        f"measured.onset: the nearest QRS seems to start {abs(own - onset) * step:.0f} ms "
+        f"{'later' if own > onset else 'earlier'}. Check the time, which is in ms.",
+    )
+    return qrs
 
 
-def _length(
-    onsets: Ints, found: Ints, qrs: int, step: float, count: int, given: float | None
-) -> int:
+def _checked_duration(found: float, settings: MeasuredSettings) -> float:
+    said = (
+        f"measured.file: its QRS seems to last {found:.0f} ms. Check the rate and the noise, or "
+        "give measured.onset and measured.qrs_duration."
+    )
+    if not {"onset", "qrs_duration"} <= settings.keys():
+        if not POSSIBLE_QRS[0] <= found <= POSSIBLE_QRS[1]:
+            raise InputError(said)
+        if not USUAL_QRS[0] <= found <= USUAL_QRS[1]:
+            warn("beats", said)
+    return settings.get("qrs_duration", found)
+
+
+def _length(onsets: Ints, found: Ints, qrs: float, step: float, given: float | None) -> int:
     """The samples from the onset to the beat's end."""
-    following = np.searchsorted(found, onsets + qrs, "right")
+    following = np.searchsorted(found, onsets + max(qrs, REFRACTORY / step))
     has_next = following < len(found)
     cycles = found[following[has_next]] - qrs / 2 - onsets[has_next]
     usual = min(LONGEST / step, CYCLE * np.median(cycles) if len(cycles) else np.inf)
-    return int(min(round(given / step if given else max(usual, qrs)), count - 1 - onsets.min()))
+    return round(given / step if given else max(usual, qrs))
+
+
+def _account(onsets: Floats, settings: MeasuredSettings) -> list[str]:
+    if "onset" in settings:
+        return [f"The beat that starts at {settings['onset']:g} ms was taken, as the study says."]
+    return [
+        f"The median of {len(onsets)} whole beats of kind {settings.get('kind', 1)} was taken."
+        if len(onsets) > 1
+        else "One beat was taken.",
+        f"QRS onset is where the leads start to move: first at {onsets[0]:.0f} ms in the file.",
+    ]

@@ -2,13 +2,14 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import gaussian_filter1d, maximum_filter1d
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d, median_filter
 from scipy.signal import find_peaks
 
 from ecguq.types import Floats, Ints
 
+SPIKE = 3  # ms
 REFRACTORY = 200  # ms
-T_WAVE = 420  # ms after a QRS, within which a much weaker peak is its T wave
+T_WAVE = 420  # ms after a QRS, within which a weaker peak is its T wave
 HALF_QRS, LAG = 80, 40  # ms of a complex that are compared, and by which it may be shifted
 ALIKE = 0.4  # the largest difference between complexes of one kind, over their size
 KINDS = 12  # that are looked for at most
@@ -22,11 +23,12 @@ def band(values: Floats, step: float, finest: float, coarsest: float) -> Floats:
     return fine - coarse
 
 
-def lead_trust(values: Floats, step: float) -> Floats:
-    """A weight for each lead, below 1 for one that is noisier than most."""
+def cleaned(values: Floats, step: float) -> Floats:
+    """To find waves in: without a pacemaker's spikes, and with noisy leads turned down."""
     noise = np.median(abs(band(values, step, 2, 12)), axis=1, keepdims=True)
-    usual = 2 * np.median(noise) + 1e-3
-    return usual / np.maximum(noise, usual)
+    usual, width = 2 * np.median(noise) + 1e-3, 2 * round(SPIKE / step) + 1
+    despiked = [median_filter(lead, width, mode="nearest") for lead in values]
+    return usual / np.maximum(noise, usual) * despiked
 
 
 def find_beats(values: Floats, step: float) -> Ints:
@@ -38,7 +40,7 @@ def find_beats(values: Floats, step: float) -> Ints:
     beats: list[int] = []
     for peak in peaks:
         near = peaks[((peak - peaks) * step < T_WAVE) & ((peaks - peak) * step < 1.5 * REFRACTORY)]
-        if strength[peak] > strength[near].max() / 2:  # or it is a T or a P wave
+        if strength[peak] > 0.7 * strength[near].max():  # or it is a T or a P wave
             beats.append(peak)
     return np.array(beats, int)
 
@@ -72,4 +74,4 @@ def sort_beats(values: Floats, step: float, beats: Ints) -> list[Ints]:
             template = np.median(windows[:, shifted[alike] + lag], axis=1)
         kinds.append(shifted[alike])
         beats = beats[~alike]
-    return sorted(kinds, key=len, reverse=True)
+    return sorted(kinds, key=lambda beats: (-len(beats), beats[0]))

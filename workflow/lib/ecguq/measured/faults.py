@@ -33,6 +33,11 @@ def faults(values: Floats, beats: Ints) -> list[str]:
     return found
 
 
+def is_only_noise(qrs: Floats, noise: Floats) -> Bools:
+    """Such as a lead whose electrode has come off. `qrs` is (lead, time)."""
+    return qrs.std(axis=1) < 1.5 * noise
+
+
 def _clipped(lead: Floats) -> Bools:
     """Where it stays at its highest or lowest value for three samples, and got there abruptly.
 

@@ -10,19 +10,38 @@ LEAST = 0.001  # mV, which is about the finest step of a recorder
 SPLITS = 16
 
 
-def noise_of_median(beats: Floats) -> Floats:
-    """Of beats as (lead, beat, time): the medians of two halves differ by twice that noise."""
+def estimate_noise(beats: Floats, others: Floats, step: float) -> tuple[Floats, str]:
+    """In the median of `beats`, as (lead, beat, time); and how it was found."""
+    if beats.shape[1] > 1:
+        noise, how = _of_median(beats), "from the medians of random halves of the beats"
+    elif others.shape[1] > 2:
+        noise, how = _of_each(others), "from how the commonest beats differ"
+    else:
+        noise, how = (
+            _of_one(beats[:, 0], step),
+            "from the beat's roughness, which misses slow noise",
+        )
+    return np.maximum(noise, LEAST), how
+
+
+def _of_median(beats: Floats) -> Floats:
+    """The medians of two halves differ by twice the noise in that of the whole."""
     random, squares = np.random.default_rng(0), []
     for _ in range(SPLITS):
         halves = np.array_split(random.permutation(beats.shape[1]), 2)
         one, other = (np.median(beats[:, half], axis=1) for half in halves)
         squares.append(((one - other) ** 2).mean(axis=1))
-    return np.maximum(np.sqrt(np.mean(squares, axis=0)) / 2, LEAST)
+    return np.sqrt(np.mean(squares, axis=0)) / 2
 
 
-def noise_of_one(beat: Floats, step: float) -> Floats:
+def _of_each(beats: Floats) -> Floats:
+    """Two beats differ by √2 times the noise in one."""
+    return np.sqrt(np.median((np.diff(beats, axis=1) ** 2).mean(axis=2), axis=1) / 2)
+
+
+def _of_one(beat: Floats, step: float) -> Floats:
     """From what a local parabola leaves, as if it were white. Slower noise looks like the beat."""
     width = max(5, round(20 / step) // 2 * 2 + 1)
     rest = beat - savgol_filter(beat, width, 2)
     kept = np.sqrt(1 - savgol_coeffs(width, 2)[width // 2])  # of white noise
-    return np.maximum(median_abs_deviation(rest, axis=1, scale="normal") / kept, LEAST)
+    return median_abs_deviation(rest, axis=1, scale="normal") / kept

@@ -31,9 +31,11 @@ class Recording:
     steps: list[str]
 
 
-def read_recording(settings: MeasuredSettings, leads: list[str]) -> Recording:
+def read_recording(settings: MeasuredSettings, leads: list[str], unwanted: list[str]) -> Recording:
     traces = open_ecg(settings["file"], leads)
     found = _matched(_named(traces.channels, settings.get("names")), leads)
+    if not (found := {lead: match for lead, match in found.items() if lead not in unwanted}):
+        raise InputError("measured.leave_out: leaves none of the file's leads. Keep at least one.")
     channels = [channel for channel, _ in found.values()]
     rate = _rate(channels, settings.get("rate"))
     length = channels[0].samples * 1000 / rate
@@ -45,15 +47,11 @@ def read_recording(settings: MeasuredSettings, leads: list[str]) -> Recording:
     units = _units(channels, settings.get("unit"), values)
     values *= np.array([MV_PER[unit] for unit in units])[:, None]
     _check_swing(values, list(found), units)
-
-    def whose(key: str) -> str:
-        return "the study" if key in settings else "the file"
-
     steps = [
-        f"{len(found)} of the {len(traces.channels)} channels of {traces.kind} were matched to "
-        f"leads by {'the names that the study gives' if 'names' in settings else 'name'}.",
-        f"The file has {length / 1000:.4g} s at {rate:g} Hz, by {whose('rate')}, and is in "
-        f"{' and '.join(dict.fromkeys(units))}, by {whose('unit')}.",
+        f"{len(found)} of the {len(traces.channels)} channels of {traces.kind} were taken as "
+        f"leads, by {'the names that the study gives' if 'names' in settings else 'their names'}.",
+        f"It has {length / 1000:.4g} s at {rate:g} Hz, in {' and '.join(dict.fromkeys(units))}.",
+        *(f"The {key} is the study's." for key in ("rate", "unit") if key in settings),
         *(() if "rate" in settings else traces.notes),
     ]
     if values.shape[1] < channels[0].samples:

@@ -1,45 +1,57 @@
 """Where the QRS of a noisy beat starts and ends, and the level from which it does."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.interpolate import CubicSpline
+from scipy.ndimage import uniform_filter1d
 from scipy.signal import savgol_filter
 
 from ecguq.types import Floats, Ints
 
-SMOOTHING = 10  # ms over which a slope is taken
+SLOPE = 10  # ms over which a slope is taken
+AVERAGES = (0, 20, 40)  # ms over which it may be averaged
 PAUSE = 10  # ms of quiet, which no notch within a QRS lasts in all leads at once
 LEVEL = 10  # ms before the onset, over which the level is taken
-MAINS = 20  # ms, over which a hum of 50 Hz cancels and one of 60 Hz nearly does
+KNOT = 20  # ms; likewise for one beat, which has more noise than their median
 
 
 def find_complex(beat: Floats, step: float, middle: int) -> tuple[int, int]:
     """The first and last sample of the QRS around `middle`: between them the leads never rest."""
-    width = max(3, round(SMOOTHING / step) // 2 * 2 + 1)
-    speed = np.linalg.norm(savgol_filter(beat, width, 2, deriv=1), axis=0)
-    near = np.flatnonzero(abs(np.arange(len(speed)) - middle) * step <= 60)
+    near = np.flatnonzero(abs(np.arange(beat.shape[1]) - middle) * step <= 60)
+    speed, blur = _speed(beat, step, near)
     steepest = near[speed[near].argmax()]
-    peak, noise = speed[steepest], np.quantile(speed, 0.25)
+    peak, noise, pause = speed[steepest], np.quantile(speed, 0.25), max(2, round(PAUSE / step))
 
     def moving(onward: Floats, share: float) -> int:
-        """For how many samples. Where there is no pause, the noise is the beat itself."""
-        quiet = onward < np.clip(2.5 * noise, share * peak, 0.15 * peak)
-        pause = max(2, round(PAUSE / step))
-        rests = np.convolve(np.append(quiet, [True] * pause), np.ones(pause), "valid") == pause
-        return min(int(rests.argmax()), len(onward) - 1)
+        """For how many samples. In a file of little but the QRS, `noise` is the beat itself."""
+        quiet = np.append(onward < np.clip(2.5 * noise, share * peak, 0.2 * peak), [True] * pause)
+        count = int(sliding_window_view(quiet, pause).all(axis=1).argmax())
+        return max(0, count - blur) if count < len(onward) else count - 1
 
     # The ST segment is never as still as the PR segment.
     return steepest - moving(speed[steepest::-1], 0.025), steepest + moving(speed[steepest:], 0.06)
 
 
+def _speed(beat: Floats, step: float, near: Ints) -> tuple[Floats, int]:
+    """How fast the leads move, averaged no more than their noise needs; and by how many samples
+    that spreads the QRS each way."""
+    slope = savgol_filter(beat, max(3, round(SLOPE / step) // 2 * 2 + 1), 2, deriv=1)
+    widths = [max(1, round(span / step)) for span in AVERAGES]
+    speeds = [np.linalg.norm(uniform_filter1d(slope, width), axis=0) for width in widths]
+    noises = np.array([np.quantile(speed, 0.25) / speed[near].max() for speed in speeds])
+    least = int((noises <= max(0.04, 1.5 * noises.min())).argmax())
+    return speeds[least], widths[least] // 3
+
+
 def level(values: Floats, step: float, onset: int, span: float = LEVEL) -> Floats:
-    """The mean of the samples that lead up to the onset, on the last axis."""
+    """Of the samples that lead up to the onset. A median passes over a pacemaker's spike."""
     first = max(0, onset + 1 - max(1, round(span / step)))
-    return values[..., first : onset + 1].mean(axis=-1, keepdims=True)
+    return np.median(values[..., first : onset + 1], axis=-1, keepdims=True)
 
 
 def drift(values: Floats, step: float, onsets: Ints) -> Floats:
     """A spline through the levels before the onsets. Unlike a filter, it leaves the ST alone."""
-    levels = np.hstack([level(values, step, onset, MAINS) for onset in onsets])
+    levels = np.hstack([level(values, step, onset, KNOT) for onset in onsets])
     spline = CubicSpline(onsets, levels, axis=1, bc_type="natural")
     samples = np.arange(values.shape[1])
     within = np.clip(samples, onsets[0], onsets[-1])

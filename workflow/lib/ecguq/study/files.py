@@ -1,7 +1,8 @@
 """The users' files that a study names."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 from ecguq.formats.companions import ecg_files, files_of
 from ecguq.formats.text import existing
@@ -9,8 +10,14 @@ from ecguq.formats.text import existing
 KEYS = ("mesh", "fibres", "file", "voltage", "activation", "repolarisation", "curves", "figures")
 
 
-def user_files(section: object) -> list[Path]:
-    """Those of a part of a study, with the files that they need beside them."""
+def user_files(part: Mapping[str, Any]) -> list[Path]:
+    """Those of a study or of a part of it, with the files that they need beside them."""
+    ecg = part.get("measured", {}).get("file")
+    others = {key: value for key, value in part.items() if key != "measured"}
+    return _files_in(others) + (ecg_files(ecg) if ecg else [])
+
+
+def _files_in(section: object) -> list[Path]:
     if not isinstance(section, dict):
         return []
     named = [(key, value) for key, value in section.items() if key in KEYS]
@@ -22,10 +29,7 @@ def user_files(section: object) -> list[Path]:
         if isinstance(path, str) and Path(path).is_absolute():  # or it names an array
             # An electrode table may be a .pts file with no mesh around it.
             files += [existing(path)] if key == "file" else files_of(path, key == "voltage")
-    for key, part in section.items():
-        is_ecg = key == "measured" and isinstance(part, dict) and "distribution" not in part
-        files += ecg_files(part["file"]) if is_ecg and "file" in part else user_files(part)
-    return files
+    return files + [path for part in section.values() for path in _files_in(part)]
 
 
 def megabytes(paths: Iterable[str | Path]) -> float:

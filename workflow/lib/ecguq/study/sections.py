@@ -180,6 +180,7 @@ class MeasuredSettings(TypedDict):
     window: NotRequired[list[float]]
     leave_out: NotRequired[list[str]]
     keep: NotRequired[list[str]]
+    remove_hum: NotRequired[bool]
     kind: NotRequired[int]
     onset: NotRequired[float]
     qrs_duration: NotRequired[float]

@@ -1,6 +1,7 @@
 """Which settings each stage sees. Two cases that agree in them share the stage's file."""
 
-from typing import cast
+from collections.abc import Mapping
+from typing import Any, cast
 
 from ecguq.study.roles import DERIVED, Seen
 from ecguq.study.sections import StudySettings
@@ -52,7 +53,15 @@ def seen_by(stage: str, study: StudySettings) -> Seen:
             seen.setdefault(name, {})[key] = whole[name][key]
         elif name in DERIVED and (origin := DERIVED[name][0]) in whole:
             seen |= {name: value} if (value := DERIVED[name][1](whole[origin])) else {}
-    return cast(Seen, seen)
+    return cast(Seen, seen) if stage == "measured" else without_ecg_path(seen)
+
+
+def without_ecg_path(study: Mapping[str, Any]) -> Seen:
+    """A recording's file or folder may be named after the patient, so no result holds its path."""
+    kept = dict(study)
+    if "measured" in kept:
+        kept["measured"] = {key: value for key, value in kept["measured"].items() if key != "file"}
+    return cast(Seen, kept)
 
 
 def is_refined_for(stage: str, study: StudySettings) -> bool:

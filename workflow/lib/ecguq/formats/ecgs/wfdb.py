@@ -16,7 +16,8 @@ _KIND = "a WFDB record"
 
 
 def open_wfdb(path: Path, _: Sequence[str]) -> Traces:
-    import wfdb
+    with silenced():  # its import warns of its own use of pandas
+        import wfdb
 
     ecg_files(path)  # refuses a missing one
     record, *signals = wfdb_lines(path)

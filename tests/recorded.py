@@ -59,9 +59,10 @@ def write_edf(path, values, rate=500, leads=LEADS, unit="mV", reach=16.384):
     file, signal = (
         (edfio.Bdf, edfio.BdfSignal) if path.suffix == ".bdf" else (edfio.Edf, edfio.EdfSignal)
     )
+    ends = -reach, reach * 32767 / 32768  # so that a count is 0.5 µV, as in WFDB here
     kept = values[:, : values.shape[1] // rate * rate]
     signals = [
-        signal(row, rate, label=lead, physical_dimension=unit, physical_range=(-reach, reach))
+        signal(row, rate, label=lead, physical_dimension=unit, physical_range=ends)
         for lead, row in zip(leads, kept)
     ]
     patient = edfio.Patient(code=WHO, name=WHO, birthdate=datetime.date(1950, 1, 2))

@@ -129,6 +129,7 @@ def test_the_study_overrides_each_step(taken):
     assert (one.beats, misfit(one)[0]) == (1, 0)
     assert rms(one.noise) == pytest.approx(misfit(one)[1], rel=0.25)
     keys = {"noise": 0.02, "duration": 300, "qrs_duration": 90, "leave_out": ["v2", "AVR"]}
+    values = recording(drift=0.01) + 0.2 * beat(np.array([45]))
     own = taken(values, onset=2000 + 800, level=False, **keys)
     assert left_out(own) == {"aVR": "missing", "V2": "missing"}
     assert (own.qrs_duration, own.time[-1], own.noise.min(), own.noise.max()) == (
@@ -205,9 +206,8 @@ def test_absent_leads_and_wrong_names(taken):
         taken(recording(), names=["II", "I", *LEADS[2:]])
 
 
-@pytest.mark.filterwarnings("ignore:.*of the commonest kind")
 def test_what_is_no_ecg_is_refused(taken):
-    with pytest.raises(InputError, match="QRS seems to last"):
+    with pytest.warns(InputWarning), pytest.raises(InputError, match="QRS seems to last"):
         taken(np.random.default_rng(0).normal(0, 0.2, (12, 2000)))
     with pytest.raises(InputError, match="swings by 0 mV"):
         taken(np.zeros((12, 2000)))

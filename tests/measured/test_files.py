@@ -1,5 +1,7 @@
 """One ECG, however it is saved, is one recording; and nothing in it is guessed."""
 
+import re
+
 import numpy as np
 import pytest
 import xlsxwriter
@@ -186,7 +188,7 @@ def test_edf_that_is_damaged_or_interrupted(tmp_path):
         "states 3 data records, but the file holds 2": whole[:-100],
         "cannot be read as an EDF file": WHO.encode() * 100,
         "interrupted": whole.replace(b"EDF+C", b"EDF+D").replace(b"+2\x14\x14", b"+9\x14\x14"),
-        r"cannot be read as an EDF file \(": whole.replace(b"-16.384 ", b"16.384  "),
+        r"cannot be read as an EDF file \(": re.sub(rb"16\.383...", b"-16.384 ", whole),
     }.items():
         path.write_bytes(content)
         with pytest.raises(InputError, match=message) as refusal:

@@ -1,5 +1,6 @@
 """One beat of a recorded ECG in the study's leads, with its noise."""
 
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any, cast
 
@@ -12,7 +13,7 @@ from ecguq.formats.netcdf import labels, variable
 from ecguq.formats.tables.electrodes import read_electrodes
 from ecguq.ledger import anonymous, warn
 from ecguq.measured.choice import Choice, choose_beats
-from ecguq.measured.faults import faults, is_only_noise, without_gaps
+from ecguq.measured.faults import find_faults, without_gaps
 from ecguq.measured.mains import without_hum
 from ecguq.measured.noise import estimate_noise
 from ecguq.measured.recording import read_recording
@@ -51,23 +52,12 @@ def take_beat(settings: MeasuredSettings, weights: Vectors) -> xr.Dataset:
     stored = without_gaps(recording.values)
     values, hum = without_hum(stored, step) if settings.get("remove_hum", True) else (stored, [])
     choice = choose_beats(values, step, recording.start, settings)
+    values = values - choice.drift
 
-    def median_and_noise(leads: Vectors) -> tuple[Floats, Floats, str]:
-        whole, zero = np.array(list(leads.values())), int(abs(choice.time).argmin())
-        beats, others = whole[:, choice.samples], whole[:, choice.commonest]
-        beats -= is_levelled * level(beats, step, zero)
-        others -= level(others, step, zero)
-        return np.median(beats, axis=1), *estimate_noise(beats, others, step)
-
-    recorded = dict(zip(recording.leads, values - choice.drift))
-    median, noise, _ = median_and_noise(recorded)
-    qrs = median[:, (choice.time >= 0) & (choice.time <= choice.qrs_duration)]
-    found = zip(recorded, faults(recording.values, choice.samples), is_only_noise(qrs, noise))
-    faulty = {lead: fault or "flat" for lead, fault, is_idle in found if fault or is_idle}
-    faulty = {lead: fault for lead, fault in faulty.items() if lead not in kept}
-    inherited = inherited_faults(weights, dict(zip(recorded, stored)), faulty)
-    faulty = {lead: fault for lead, fault in inherited.items() if lead not in kept} | faulty
-    sound = {lead: samples for lead, samples in recorded.items() if lead not in faulty}
+    recorded = dict(zip(recording.leads, values))
+    faulty = _without(kept, find_faults(recording, values, choice))
+    faulty = _without(kept, inherited_faults(weights, dict(zip(recorded, stored)), faulty)) | faulty
+    sound = _without(faulty, recorded)
     if not sound:
         raise InputError(
             f"measured.file: no lead is left ({_by_status(faulty)}). Check the file, and any "
@@ -81,7 +71,7 @@ def take_beat(settings: MeasuredSettings, weights: Vectors) -> xr.Dataset:
     status = dict.fromkeys(weights, "missing") | faulty
     status |= dict.fromkeys(sound, "recorded") | dict.fromkeys(derived, "derived")
 
-    median, noise, how = median_and_noise(sound | derived)
+    median, noise, how = _median(sound | derived, choice, step, is_levelled)
     check_relations(weights, dict(zip(sound, median)), dict(zip(sound, noise)))
     if "noise" in settings:
         noise, how = np.full_like(noise, settings["noise"]), "as the study says"
@@ -95,6 +85,21 @@ def take_beat(settings: MeasuredSettings, weights: Vectors) -> xr.Dataset:
         f"The noise is {' to '.join(ends)} mV, {how}.",
     ]
     return _dataset(list(sound | derived), median, noise, status, choice, steps)
+
+
+def _median(
+    leads: Vectors, choice: Choice, step: float, is_levelled: bool
+) -> tuple[Floats, Floats, str]:
+    """With its noise, and how that was found."""
+    values, zero = np.array(list(leads.values())), int(abs(choice.time).argmin())
+    beats, others = values[:, choice.samples], values[:, choice.commonest]
+    beats -= is_levelled * level(beats, step, zero)
+    others -= level(others, step, zero)
+    return np.median(beats, axis=1), *estimate_noise(beats, others, step)
+
+
+def _without(leads: Collection[str], by_lead: dict[str, Any]) -> dict[str, Any]:
+    return {lead: value for lead, value in by_lead.items() if lead not in leads}
 
 
 def _weights(leads: str | Weights) -> Vectors:

@@ -2,6 +2,9 @@
 
 import numpy as np
 
+from ecguq.measured.choice import Choice
+from ecguq.measured.noise import estimate_noise
+from ecguq.measured.recording import Recording
 from ecguq.types import Bools, Floats, Ints
 
 FLAT = 0.02  # mV; a lead that swings by less shows no wave
@@ -19,12 +22,19 @@ def without_gaps(values: Floats) -> Floats:
     )
 
 
-def faults(values: Floats, beats: Ints) -> list[str]:
+def find_faults(recording: Recording, values: Floats, choice: Choice) -> dict[str, str]:
+    """By lead, for those that have one. `values` are the recording's without hum and drift."""
+    idle = _only_noise(values, choice, 1000 / recording.rate)
+    found = zip(recording.leads, _spoilt(recording.values, choice.samples), idle)
+    return {lead: fault or "flat" for lead, fault, is_idle in found if fault or is_idle}
+
+
+def _spoilt(values: Floats, beats: Ints) -> list[str]:
     """For each lead its fault, or "". `beats` has the numbers of each beat's samples."""
     found = []
     for lead, bridged in zip(values, without_gaps(values)):
         spoilt = {
-            "missing": np.isnan(lead[beats]).mean(axis=1) > 0,
+            "missing": np.isnan(lead[beats]).any(axis=1),
             "flat": np.ptp(bridged[beats], axis=1) < FLAT,
             "clipped": _clipped(bridged)[beats].any(axis=1),
         }
@@ -33,9 +43,12 @@ def faults(values: Floats, beats: Ints) -> list[str]:
     return found
 
 
-def is_only_noise(qrs: Floats, noise: Floats) -> Bools:
-    """Such as a lead whose electrode has come off. `qrs` is (lead, time)."""
-    return qrs.std(axis=1) < 1.5 * noise
+def _only_noise(values: Floats, choice: Choice, step: float) -> Bools:
+    """The leads whose QRS does not stand out of it, as when an electrode has come off."""
+    within = (choice.time > -step) & (choice.time <= max(choice.qrs_duration, 40))
+    beats, others = (values[:, cut[:, within]] for cut in (choice.samples, choice.commonest))
+    beats, others = (cut - cut.mean(axis=2, keepdims=True) for cut in (beats, others))
+    return np.median(beats, axis=1).std(axis=1) < 1.5 * estimate_noise(beats, others, step)[0]
 
 
 def _clipped(lead: Floats) -> Bools:

@@ -42,6 +42,6 @@ def _of_each(beats: Floats) -> Floats:
 def _of_one(beat: Floats, step: float) -> Floats:
     """From what a local parabola leaves, as if it were white. Slower noise looks like the beat."""
     width = max(5, round(20 / step) // 2 * 2 + 1)
-    rest = beat - savgol_filter(beat, width, 2)
+    rest = beat - savgol_filter(beat, width, 2, mode="nearest")
     kept = np.sqrt(1 - savgol_coeffs(width, 2)[width // 2])  # of white noise
     return median_abs_deviation(rest, axis=1, scale="normal") / kept

@@ -7,7 +7,13 @@ from ecguq.errors import InputError
 from ecguq.formats.limits import LIMITS
 from ecguq.study.cells import cells_to_make
 from ecguq.study.leads import MAPS, find_electrode, lead_weights
-from ecguq.study.sections import AnatomySettings, PlacementSettings, SourceSettings, StudySettings
+from ecguq.study.sections import (
+    AnatomySettings,
+    MeasuredSettings,
+    PlacementSettings,
+    SourceSettings,
+    StudySettings,
+)
 
 # For each kind of a section: the keys that it needs, and those that only it may have.
 Kinds = dict[str, tuple[list[str], list[str]]]
@@ -47,6 +53,8 @@ def check_consistency(study: StudySettings) -> None:
     for name, placement in study["placements"].items():
         _check_placement(placement, f"placements.{name}", names)
     _check_source(study["source"])
+    if "measured" in study:
+        _check_measured(study["measured"], list(study["placements"]))
     _require(
         study["mesh_error"] or "accuracy" not in study,
         "mesh_error: is false, but `accuracy` needs that estimate. Remove one of them.",
@@ -131,6 +139,17 @@ def _check_placement(placement: PlacementSettings, key: str, electrodes: list[st
         _require(not {"std", "radius"} <= group.keys(), f"{at}: has std and radius. Keep one.")
         for name in group["electrodes"] if electrodes else []:
             find_electrode(name, electrodes, f"{at}.electrodes")
+
+
+def _check_measured(measured: MeasuredSettings, placements: list[str]) -> None:
+    _require(
+        measured.get("placement", placements[0]) in placements,
+        f"measured.placement: names no placement. Use one of {', '.join(placements)}.",
+    )
+    _require(
+        not {"onset", "kind"} <= measured.keys(),
+        "measured.kind: has no use with `onset`, which names one beat. Remove one of them.",
+    )
 
 
 def _check_source(source: SourceSettings) -> None:

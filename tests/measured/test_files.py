@@ -49,6 +49,7 @@ TABLES = {
     "a title and a footer": f"ECG of {WHO}, born 1950\nLeads: I, II\n\n{PLAIN}Signed, {WHO}\n",
     "a row of means": PLAIN + "mean" + ",0.1" * 12,
     "decimal commas": PLAIN.replace(",", ";").replace(".", ",").replace("(mV)", "[mV]"),
+    "full-width brackets": PLAIN.replace("(", "（").replace(")", "）"),
     "spaces": PLAIN.replace(",", "  "),
     "NumPy's header": "# " + PLAIN,
     "seconds and volts": table(

@@ -51,7 +51,9 @@ def take_beat(settings: MeasuredSettings, weights: Vectors) -> xr.Dataset:
     step, is_levelled = 1000 / recording.rate, settings.get("level", True)
     stored = without_gaps(recording.values)
     values, hum = without_hum(stored, step) if settings.get("remove_hum", True) else (stored, [])
-    choice = choose_beats(values, step, recording.start, settings)
+    dependent = relations(weights, recording.leads)
+    independent = [lead not in dependent for lead in recording.leads]
+    choice = choose_beats(values, independent, step, recording.start, settings)
     values = values - choice.drift
 
     recorded = dict(zip(recording.leads, values))

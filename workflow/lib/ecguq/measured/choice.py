@@ -29,9 +29,14 @@ class Choice:
     steps: list[str]
 
 
-def choose_beats(values: Floats, step: float, start: float, settings: MeasuredSettings) -> Choice:
-    """`values` have no gaps. Their samples are `step` ms apart, from `start`."""
-    clean, count = cleaned(values, step), values.shape[1]
+def choose_beats(
+    values: Floats, independent: list[bool], step: float, start: float, settings: MeasuredSettings
+) -> Choice:
+    """`values` have no gaps. Their samples are `step` ms apart, from `start`.
+
+    Only the independent leads are searched, so that eight give the same beat as twelve.
+    """
+    clean, count = cleaned(values[independent], step), values.shape[1]
     found = find_beats(clean, step)
     kinds = sort_beats(clean, step, _uncut(found, step, count))
     steps, wander = [_census(found, kinds, step)], np.zeros_like(values)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from unicodedata import normalize
 
 from ecguq.formats.unit_names import known_unit
 from ecguq.units import MV_PER
@@ -16,6 +17,7 @@ _OTHER_NAMES = {
 
 def split_unit(label: str, sizes: dict[str, float] = MV_PER) -> tuple[str, str]:
     """The name, and its unit: anything in brackets, or a last word that is one of `sizes`."""
+    label = normalize("NFKC", label)  # full-width brackets
     if found := re.fullmatch(r"(.*?)[\s_]*[(\[](?:in )?([^()\[\]]*)[)\]]", label.strip()):
         return found[1], found[2]
     found = re.fullmatch(r"(.+?)(?: in)?[\s_/.,-]+([^\W_]+)\.?", label.strip())

@@ -3,6 +3,7 @@ channels:
   - conda-forge
 dependencies:
   - python=3.11
+  - edfio=0.4
   - h5py=3.16
   - jinja2=3.1
   - jsonschema=4.26
@@ -12,6 +13,7 @@ dependencies:
   - netcdf4=1.7
   - numba=0.68
   - numpy=2.4
+  - pandas=2.3  # conda-forge's wfdb, 4.3.0, fails with 3
   - pyamg=5.3
   - pygmsh=7.1
   - pymatreader=1.3
@@ -21,4 +23,5 @@ dependencies:
   - scikit-fem=12.0
   - scipy=1.17
   - vtk-base=9.7
+  - wfdb=4.3
   - xarray=2026.9

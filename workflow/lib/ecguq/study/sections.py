@@ -172,8 +172,27 @@ class SweepSettings(TypedDict):
     coarser: NotRequired[dict[str, str]]
 
 
+class MeasuredSettings(TypedDict):
+    file: str
+    names: NotRequired[list[str]]
+    unit: NotRequired[str]
+    rate: NotRequired[float]
+    window: NotRequired[list[float]]
+    leave_out: NotRequired[list[str]]
+    keep: NotRequired[list[str]]
+    remove_hum: NotRequired[bool]
+    kind: NotRequired[int]
+    onset: NotRequired[float]
+    qrs_duration: NotRequired[float]
+    duration: NotRequired[float]
+    level: NotRequired[bool]
+    noise: NotRequired[float]
+    shift: NotRequired[float]
+    placement: NotRequired[str]
+
+
 class LocaliseSettings(TypedDict):
-    truth: str
+    truth: NotRequired[str]
     trials: int
     noise: float
     spacing: float
@@ -199,6 +218,8 @@ class StudySettings(TypedDict):
     accept: NotRequired[
         list[
             Literal[
+                "amplitude",
+                "beats",
                 "coarse-front",
                 "conductivity",
                 "coordinates",
@@ -210,12 +231,15 @@ class StudySettings(TypedDict):
                 "fibres",
                 "frame-times",
                 "layout",
+                "lead-names",
+                "left-out",
                 "mesh-error",
                 "modes",
                 "near-field",
                 "never",
                 "no-beat",
                 "node-order",
+                "overruled",
                 "qrs-onset",
                 "size",
                 "source-fit",
@@ -240,5 +264,6 @@ class StudySettings(TypedDict):
     jobs: NotRequired[int]
     checks: ChecksSettings
     sweep: NotRequired[SweepSettings]
+    measured: NotRequired[MeasuredSettings]
     localise: NotRequired[LocaliseSettings]
     published: NotRequired[PublishedSettings]

@@ -41,3 +41,7 @@ placements:  # as in the shipped study `torso`, which gives the sources and the 
 source:
   voltage: user.source
   mesh: ventricle.tri
+
+measured:  # his own ECG; the file has a row for each lead, and no names
+  file: standard_12.refECG
+  names: [I, II, III, V1, V2, V3, V4, V5, V6, aVR, aVL, aVF]

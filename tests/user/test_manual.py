@@ -70,7 +70,8 @@ def test_the_result_files(tutorial):
     _, names = run_page("docs/results.md", tutorial[0])
     std = names["ecg"].ecg_std.sel(lead=["V1", "V2"], time=60)
     assert 0 < abs(names["covariance"]) < std.prod()
-    assert set(re.findall(r"`(ecg_\w+)`", page("results.md"))) <= set(names["ecg"])
+    listed = re.findall(r"`(ecg_\w+)`", page("results.md").split("## `comparison.nc`")[0])
+    assert set(listed) <= set(names["ecg"])
 
 
 @pytest.mark.slow
@@ -80,6 +81,7 @@ def test_the_library(tutorial):
     assert_same(names["ecg"], before["ecg"])
     assert_same(names["same"], before["ecg"])
     assert names["scores"]["sinus"] > names["scores"]["paced"]
+    assert names["found"].displacement_mean.sel(electrode="V1")[1] == pytest.approx(2, abs=0.3)
     assert "compute ecg" in output and "solve lead fields" not in output
     sweep = xr.load_dataset(folder / "results" / "patient" / "sweep.nc")
     xr.testing.assert_allclose(sweep[list(names["split"])], names["split"], atol=1e-3)

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from ecguq.ecg.ensemble import split_variance
     from ecguq.ecg.likelihood import log_likelihood
     from ecguq.ecg.measures import clinical_measures
+    from ecguq.inference.displacements import infer_displacements
+    from ecguq.measured.beat import read_beat
     from ecguq.source.template import ActionPotential
 
 __all__ = [
@@ -27,8 +29,10 @@ __all__ = [
     "clinical_measures",
     "compute_ecg",
     "displaced_ecg",
+    "infer_displacements",
     "log_likelihood",
     "open_lead_fields",
+    "read_beat",
     "solve_lead_fields",
     "split_variance",
 ]
@@ -36,7 +40,9 @@ _HOMES = {
     "ActionPotential": "source.template",
     "clinical_measures": "ecg.measures",
     "displaced_ecg": "ecg.displaced",
+    "infer_displacements": "inference.displacements",
     "log_likelihood": "ecg.likelihood",
+    "read_beat": "measured.beat",
     "split_variance": "ecg.ensemble",
 }
 

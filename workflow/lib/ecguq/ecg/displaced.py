@@ -24,6 +24,19 @@ def one_placement(ecg: xr.Dataset, placement: str | None) -> xr.Dataset:
     return ecg.sel(placement=placement or names[0]) if "placement" in ecg.dims else ecg
 
 
+def named_or_widest(results: xr.Dataset, placement: str | None) -> str:
+    """Of the placements in `ecg.nc` or `lead_fields.nc`; the widest has the most variance."""
+    widths = (results.displacement_std**2).sum(["electrode", "direction"])
+    return placement or str(widths.placement.values[widths.values.argmax()])
+
+
+def require_modes(ecg: xr.Dataset) -> None:
+    if "potential_polynomial" not in ecg:
+        raise InputError(
+            "ecg: was made by the Cholesky method. Run the study with `method: modes`."
+        )
+
+
 def displaced_ecg(
     ecg: xr.Dataset, displacements: Mapping[str, ArrayLike], placement: str | None = None
 ) -> xr.DataArray:
@@ -32,10 +45,7 @@ def displaced_ecg(
     A displacement is in cm: `[around, up]` on the skin, one number in 2-D, `[x, y, z]` inside the
     body. It must lie within the range of that electrode's density in `placement`.
     """
-    if "potential_polynomial" not in ecg:
-        raise InputError(
-            "ecg: was made by the Cholesky method. Run the study with `method: modes`."
-        )
+    require_modes(ecg)
     ecg, change = one_placement(ecg, placement), 0.0
     for name, given in displacements.items():
         number = find_electrode(name, ecg.electrode.values.tolist(), "displacements")

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 from scipy.interpolate import CubicSpline
+from scipy.optimize import minimize_scalar
 
 from ecguq.ecg.measures import find_qrs
 from ecguq.errors import InputError
@@ -11,6 +12,7 @@ from ecguq.types import Floats
 
 REACH = 60  # ms either way from the shift that makes the two QRS onsets meet
 STEP = 0.25  # ms between the shifts that are tried
+NEAR = 8  # ms either way within which a shift is improved
 FEWEST = 4  # samples that the two beats must share
 
 
@@ -27,9 +29,23 @@ def find_shift(beat: xr.Dataset, nominal: xr.DataArray) -> float:
     shifts = find_qrs(time, model.values)[0] + np.arange(-REACH, REACH + STEP, STEP)
     (ours_at, ours), (theirs_at, theirs) = _speed(model), _speed(recorded)
     # Noise has a speed of its own, which would reward any overlap.
-    theirs = np.sqrt(np.clip(theirs**2 - np.median(theirs) ** 2, 0, None))
+    theirs = np.sqrt(np.clip(theirs**2 - np.quantile(theirs, 0.25) ** 2, 0, None))
     match = [theirs @ np.interp(theirs_at + shift, ours_at, ours, 0, 0) for shift in shifts]
     return float(shifts[np.argmax(match)])
+
+
+def nearest_shift(beat: xr.Dataset, model: xr.DataArray, shift: float) -> float:
+    """The shift near this one that leaves the least gap to a model that resembles the beat."""
+    recorded, time = beat.ecg_measured.sel(lead=model.lead.values), model.time.values
+    own, curve = recorded.time.values, CubicSpline(time, model.values, axis=1)
+    shared = (time[0] <= own + shift) & (own + shift <= time[-1])
+    own, values = own[shared], recorded.values[:, shared] + _level(model)
+
+    def gap(tried: float) -> float:
+        return np.nansum((values - curve(np.clip(own + tried, time[0], time[-1]))) ** 2)
+
+    best = min(shift + np.arange(-NEAR, NEAR + STEP, STEP), key=gap)
+    return float(minimize_scalar(gap, bounds=(best - STEP, best + STEP)).x)
 
 
 def on_model_time(
@@ -49,13 +65,19 @@ def on_model_time(
         if (seen := np.isfinite(lead)).sum() > 1:
             known = within & (np.interp(time, own, 1.0 * seen) == 1)
             row[known] = CubicSpline(own[seen], lead[seen])(time[known])
-    if (onset := find_qrs(time, nominal.values)[0]) > time[0]:
-        values += nominal.sel(time=onset).values[:, None]
+    values += _level(nominal)
     # Samples that were interpolated between the recording's tell no more than those did.
     repeats = max(1, np.median(np.diff(own)) / np.median(np.diff(time)))
     noise = beat.noise.sel(lead=nominal.lead.values).values * np.sqrt(repeats)
     laid = variable("lead time", values, "mV", "measured beat on the model's time axis")
     return xr.DataArray(laid, {"lead": nominal.lead, "time": nominal.time}), noise
+
+
+def _level(model: xr.DataArray) -> Floats:
+    """At its QRS onset, as (lead, 1); none if the QRS may have begun before the first sample."""
+    time = model.time.values
+    onset = find_qrs(time, model.values)[0]
+    return model.values[:, time == onset] * (onset > time[0])
 
 
 def _speed(leads: xr.DataArray) -> tuple[Floats, Floats]:

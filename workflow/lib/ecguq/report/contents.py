@@ -19,6 +19,7 @@ class Entry:
 
 CHAPTERS = {
     "warnings": Entry("ecg", [], []),
+    "measured": Entry("comparison", ["measured", "moves", "regions"], ["measured", "moves"]),
     "bands": Entry("traces", ["ecg"], ["summary"]),
     "maps": Entry("map", ["maps", "widest"], ["leads"]),
     "mesh": Entry("estimate", ["mesh_error"], ["mesh_error"]),

@@ -1,0 +1,65 @@
+"""Whether the cables of two electrodes were swapped."""
+
+from collections.abc import Callable
+
+import numpy as np
+import xarray as xr
+
+from ecguq.inference.fit import Fit
+from ecguq.inference.samples import Samples
+from ecguq.types import Floats, Ints
+
+ODDS = 100  # against any swap, before the recording is seen
+TRIED = 3  # pairs that get a fit of their own
+
+
+def best_wiring(
+    ecg: xr.Dataset, measured: Floats, samples: Samples, fit: Callable[[xr.Dataset], Fit]
+) -> tuple[list[int], Fit]:
+    """The swapped pair, or none, and the fit with it.
+
+    A swap must be the likelier, and leave at most half of the gap and of the recording in the leads
+    that it changes: a model that is far off can be brought nearer by chance.
+    """
+    pairs, gap = _pairs(ecg.lead_weight.values), samples(measured - ecg.ecg_nominal.values)
+    found, best = [], fit(ecg)
+    needed = best.log_evidence + np.log(ODDS * max(len(pairs), 1))
+    for pair in _promising(ecg, pairs, gap, samples):
+        other = fit(_swapped(ecg, pair))
+        changed = abs(np.subtract(*ecg.lead_weight.values[samples.leads].T[pair])) > 1e-9
+        left, *wholes = (
+            np.linalg.norm(part[changed])
+            for part in (samples(measured - other.ecg), gap, samples(measured))
+        )
+        if other.log_evidence > needed and left < min(wholes) / 2:
+            found, best, needed = pair.tolist(), other, other.log_evidence
+    return found, best
+
+
+def _pairs(weights: Floats) -> Ints:
+    """Those whose difference in potential follows from the leads."""
+    unknown = np.eye(weights.shape[1]) - np.linalg.pinv(weights, 1e-9) @ weights
+    distances = unknown.diagonal()[:, None] + unknown.diagonal() - 2 * unknown
+    return np.argwhere(np.triu(distances < 1e-9, 1))
+
+
+def _promising(ecg: xr.Dataset, pairs: Ints, gap: Floats, samples: Samples) -> Ints:
+    """The few whose swap alone narrows the gap most."""
+    weights, (first, second) = ecg.lead_weight.values, pairs.T
+    potentials = samples.of_times(np.linalg.pinv(weights, 1e-9) @ ecg.ecg_nominal.values)
+    leads = samples.of_leads(weights).T
+    a, b = leads[second] - leads[first], potentials[first] - potentials[second]
+    gain = np.sum(2 * (a @ gap) * b - (a**2 @ (samples.counts > 0)) * b**2, axis=1)
+    best = np.argsort(-gain)[:TRIED]
+    return pairs[best[gain[best] > 0]]
+
+
+def _swapped(ecg: xr.Dataset, pair: Ints) -> xr.Dataset:
+    weights = ecg.lead_weight.values.copy()
+    weights[:, pair] = weights[:, pair[::-1]]
+    change = (weights - ecg.lead_weight.values) @ np.linalg.pinv(ecg.lead_weight.values, 1e-9)
+    signals = (name for name in ("ecg_nominal", "ecg_mesh_error") if name in ecg)
+    return ecg.assign(
+        lead_weight=ecg.lead_weight.copy(data=weights),
+        **{name: ecg[name] + change @ ecg[name].values for name in signals},
+    )

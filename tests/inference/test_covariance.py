@@ -29,7 +29,7 @@ def test_the_posterior_and_the_evidence():
     ours, inverse = Posterior(PARTS, SIZES, RESIDUAL.reshape(4, 12)), np.linalg.inv(dense(SIZES))
     assert ours.mean(2) == pytest.approx(COLUMNS[:2] @ inverse @ RESIDUAL)
     assert ours.covariance(2) == pytest.approx(np.eye(2) - COLUMNS[:2] @ inverse @ COLUMNS[:2].T)
-    assert ours.field.ravel() == pytest.approx(kronecker(SIZES) @ inverse @ RESIDUAL)
+    assert ours.field().ravel() == pytest.approx(kronecker(SIZES) @ inverse @ RESIDUAL)
     exact = multivariate_normal(cov=dense(SIZES)).logpdf(RESIDUAL)
     assert ours.log_evidence - 24 * np.log(2 * np.pi) == pytest.approx(exact)
 

@@ -30,10 +30,10 @@ class Parts:
     columns: Floats  # U, as (column, lead, time)
     group: Ints  # each column's k, or −1 if its variance is known to be one
 
-    def after(self, known: Floats) -> "Parts":
-        """With these columns of unit variance in front."""
-        group = np.r_[np.full(len(known), -1), self.group]
-        return replace(self, columns=np.concatenate([known, self.columns]), group=group)
+    def after(self, columns: Floats, group: int = -1) -> "Parts":
+        """With these columns in front."""
+        groups = np.r_[np.full(len(columns), group), self.group]
+        return replace(self, columns=np.concatenate([columns, self.columns]), group=groups)
 
 
 class Posterior:
@@ -65,15 +65,15 @@ class Posterior:
         coefficients, left = self._solved
         return float(-(coefficients @ coefficients + left @ left + self._log_determinant) / 2)
 
-    @property
-    def field(self) -> Floats:
-        """The mean of the Kronecker part, as (lead, time)."""
+    def field(self, *groups: int) -> Floats:
+        """The mean of the Kronecker part and of these groups' columns, as (lead, time)."""
+        coefficients = self._prior_std * self._solved[0] * np.isin(self._parts.group, groups)
         alpha = self._scale * self._solved[1].reshape(self._scale.shape)
         leads, times = (
             self._lead_vectors * self._lead_values,
             self._time_vectors * self._time_values,
         )
-        return leads @ alpha @ times.T
+        return leads @ alpha @ times.T + np.tensordot(coefficients, self._parts.columns, 1)
 
     def better_sizes(self) -> Sizes:
         """MacKay's step toward the greatest evidence: each size times αᵀ C' α / tr(C⁻¹ C').

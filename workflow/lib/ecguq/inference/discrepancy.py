@@ -7,11 +7,12 @@ shapes: the evidence chooses their sizes for each recording.
 import numpy as np
 import xarray as xr
 
-from ecguq.inference.covariance import Parts, Sizes
+from ecguq.inference.covariance import Parts, Posterior, Sizes
 from ecguq.inference.samples import Samples
 from ecguq.types import Floats
 
 SCALES = 1 / 256, 1 / 64, 1 / 16, 1 / 4  # of the time that is compared
+TRUNCATION = 2  # the group of columns that the fit adds, since they change with the displacements
 
 
 class Discrepancy:
@@ -52,9 +53,9 @@ class Discrepancy:
             np.full(len(listed), 1 / len(listed))
             for listed in (between_leads, between_times, groups)
         )
-        self.first_sizes = Sizes(1, leads, gap * times, gap * sized)
+        self.first_sizes = Sizes(1, leads, gap * times, np.r_[gap * sized, 1])
 
-    def hidden(self, error: Floats, sizes: Sizes) -> Floats:
+    def hidden(self, seen: Posterior) -> Floats:
         """For each electrode, the norm of an error that may pass for a move.
 
         A front in the wrong place changes a lead much as a moved electrode does, and no fit can
@@ -62,8 +63,8 @@ class Discrepancy:
         is seen: the electrode's own, or its share of all if that is more.
         """
         back = np.linalg.pinv(self._weights)
-        own = np.sum((back @ error) ** 2, axis=1)
-        between_leads = np.tensordot(sizes.of_leads, self.parts.between_leads, axes=1)
+        own = np.sum((back @ seen.field(TRUNCATION)) ** 2, axis=1)
+        between_leads = np.tensordot(seen.sizes.of_leads, self.parts.between_leads, axes=1)
         shares = np.einsum("el,lk,ek->e", back, between_leads, back)
         return np.sqrt(np.maximum(own, own.sum() * shares / shares.sum()))
 

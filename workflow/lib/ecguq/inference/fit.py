@@ -3,13 +3,13 @@
 measured = nominal + lead_weight · potentials(d) + discrepancy + noise,    d = centre + L z
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
 
 from ecguq.inference.covariance import Posterior, Sizes
-from ecguq.inference.discrepancy import Discrepancy
+from ecguq.inference.discrepancy import TRUNCATION, Discrepancy
 from ecguq.inference.potentials import Potentials
 from ecguq.inference.samples import Samples
 from ecguq.types import Floats
@@ -42,14 +42,12 @@ def fit(ecg: xr.Dataset, measured: Floats, samples: Samples, potentials: Potenti
         slopes = samples.of_times(potentials.slopes(d))
         _, strengths, shapes = np.linalg.svd(slopes, full_matrices=False)
         mimics = hidden[:, None, None] * shapes * (strengths > 1e-9 * strengths[:, :1])[..., None]
-        columns = [
-            leads @ np.einsum("edt,edc->cet", slopes, factor),
-            in_leads(samples.of_times(potentials.truncation(d))),
-            in_leads(mimics),
-        ]
+        truncation = in_leads(samples.of_times(potentials.truncation(d)))
+        parts = discrepancy.parts.after(truncation, TRUNCATION).after(in_leads(mimics))
+        parts = parts.after(leads @ np.einsum("edt,edc->cet", slopes, factor))
         residual = samples(measured - nominal - weights @ potentials(d))
         residual += leads @ np.einsum("edt,ed->et", slopes, d - centre)
-        return Posterior(discrepancy.parts.after(np.concatenate(columns)), sizes, residual)
+        return Posterior(parts, sizes, residual)
 
     def covariance(posterior: Posterior) -> Floats:
         return factor @ posterior.covariance(unknowns) @ factor.swapaxes(1, 2)
@@ -70,6 +68,11 @@ def fit(ecg: xr.Dataset, measured: Floats, samples: Samples, potentials: Potenti
             before, sizes = posterior.log_evidence, posterior.better_sizes() if learn else sizes
         return d, posterior
 
-    d, seen = settle(centre, discrepancy.first_sizes, np.zeros(len(centre)), learn=True)
-    d, whole = settle(d, seen.sizes, discrepancy.hidden(seen.field, seen.sizes), learn=False)
+    first, none = discrepancy.first_sizes, np.zeros(len(centre))
+    d, seen = settle(centre, first, none, learn=True)
+    if np.mean(seen.field() ** 2) > 1:  # the model took the blame: start again from the electrodes
+        slight = replace(first, of_times=first.of_times / first.of_times.sum())
+        other = settle(settle(centre, slight, none, learn=False)[0], slight, none, learn=True)
+        d, seen = max((d, seen), other, key=lambda start: start[1].log_evidence)
+    d, whole = settle(d, seen.sizes, discrepancy.hidden(seen), learn=False)
     return Fit(d, covariance(whole), nominal + weights @ potentials(d), seen.log_evidence)

@@ -24,9 +24,11 @@ def best_wiring(
     pairs, gap = _pairs(ecg.lead_weight.values), samples(measured - ecg.ecg_nominal.values)
     found, best = [], fit(ecg)
     needed = best.log_evidence + np.log(ODDS * max(len(pairs), 1))
-    for pair in _promising(ecg, pairs, gap, samples):
+    weights, misfit = samples.of_leads(ecg.lead_weight.values), samples(measured - best.ecg)
+    tried = np.r_[_promising(ecg, pairs, gap, samples), _holding(misfit, pairs, weights)]
+    for pair in np.unique(tried, axis=0):
         other = fit(_swapped(ecg, pair))
-        changed = abs(np.subtract(*ecg.lead_weight.values[samples.leads].T[pair])) > 1e-9
+        changed = abs(np.subtract(*weights.T[pair])) > 1e-9
         left, *wholes = (
             np.linalg.norm(part[changed])
             for part in (samples(measured - other.ecg), gap, samples(measured))
@@ -44,14 +46,23 @@ def _pairs(weights: Floats) -> Ints:
 
 
 def _promising(ecg: xr.Dataset, pairs: Ints, gap: Floats, samples: Samples) -> Ints:
-    """The few whose swap alone narrows the gap most."""
+    """The few whose change, a ⊗ b, is most like the gap. Moves may hide a part of it."""
     weights, (first, second) = ecg.lead_weight.values, pairs.T
     potentials = samples.of_times(np.linalg.pinv(weights, 1e-9) @ ecg.ecg_nominal.values)
     leads = samples.of_leads(weights).T
     a, b = leads[second] - leads[first], potentials[first] - potentials[second]
-    gain = np.sum(2 * (a @ gap) * b - (a**2 @ (samples.counts > 0)) * b**2, axis=1)
-    best = np.argsort(-gain)[:TRIED]
-    return pairs[best[gain[best] > 0]]
+    overlap = np.sum((a @ gap) * b, axis=1)
+    present = overlap / np.sum((a**2 @ (samples.counts > 0)) * b**2, axis=1).clip(1)
+    likely = np.flatnonzero(present > 1 / 4)
+    return pairs[likely[np.argsort(-(overlap * present)[likely])[:TRIED]]]
+
+
+def _holding(misfit: Floats, pairs: Ints, weights: Floats) -> Ints:
+    """The pair, if any, in whose leads most of the misfit lies. It finds a swap that moves mask."""
+    a = weights.T[pairs[:, 1]] - weights.T[pairs[:, 0]]
+    held = np.sum((a @ misfit) ** 2, axis=1) / np.sum(a**2, axis=1).clip(1e-300)
+    best = np.argsort(-held)[:1]
+    return pairs[best[held[best] > max(np.sum(misfit**2) / 2, misfit.size)]]
 
 
 def _swapped(ecg: xr.Dataset, pair: Ints) -> xr.Dataset:

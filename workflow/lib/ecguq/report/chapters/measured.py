@@ -56,7 +56,7 @@ def _lead(names: Values, part: xr.Dataset, beat: xr.Dataset) -> Values:
         return row
     return row | {
         "remaining, mV": part.remaining.item(),
-        "removed, %": 100 * part.lead_share_removed.item(),
+        "removed, %": round(100 * part.lead_share_removed.item(), 0),
         "verdict": part.lead_verdict.item(),
     }
 
@@ -91,7 +91,7 @@ def _leads(ecg: xr.Dataset, found: xr.Dataset) -> Figure:
         model = ecg.sel(names)
         band(axes, time, model.ecg_mean, model.ecg_std, colour(0), "mean ± 1.96 std")
         axes.plot(time, model.ecg_nominal, color=colour(0), lw=0.8, label="nominal")
-        axes.plot(time, part.ecg_measured, "k", label="measured")
+        axes.plot(time, part.ecg_measured, "k", lw=1, label="measured", zorder=3)
         if "ecg_fitted" in part:
             axes.plot(time, part.ecg_fitted, color=colour(1), lw=0.8, label="fitted")
         scores = (

@@ -36,6 +36,11 @@ def small_ring(changes=()):
     return changed(variant("paper", small), dict(changes))
 
 
+def ring_localise(changes=()):
+    """A search for pacing sites in 2-D."""
+    return changed(read_document(ROOT / "tests" / "inference" / "ring.yaml"), dict(changes))
+
+
 def save(study, folder, name="study"):
     path = Path(folder) / f"{name}.yaml"
     path.write_text(yaml.safe_dump(study, sort_keys=False, allow_unicode=True), encoding="utf-8")

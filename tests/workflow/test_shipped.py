@@ -6,7 +6,8 @@ import pytest
 import xarray as xr
 from scipy.signal import find_peaks
 
-from studies import ecguq, save, variant
+from ecguq import compute_ecg
+from studies import ecguq, ring_localise, save, variant
 
 pytestmark = pytest.mark.slow
 
@@ -15,6 +16,10 @@ def run(name, changes, folder, stage="sweep", keep=None):
     study = variant(name, changes)
     if keep:
         study["sweep"]["variations"] = {k: study["sweep"]["variations"][k] for k in keep}
+    return finding(study, folder, stage)
+
+
+def finding(study, folder, stage):
     done = ecguq("run", save(study, folder), cwd=folder)
     assert done.returncode == 0 and "warning" not in done.stderr, done.stderr
     assert "<img" in (folder / "results" / "study" / "report.html").read_text(encoding="utf-8")
@@ -94,12 +99,43 @@ def test_heart_position(tmp_path):
 
 def test_localise(tmp_path):
     coarse = {
+        "anatomy.torso": {"heart_size": 0.6, "chest_size": 3},
+        "sweep.variations.truth": {"anatomy.torso.heart_size": 0.5},
+        "placements.routine": None,
+        "source.action_potential.upstroke": 4,
+        "localise.trials": 20,
+        "localise.spacing": 1.5,
+        "accept": ["mesh-error"],
+    }
+    found = run("localise", coarse, tmp_path, "localise").isel(likelihood=1)
+    assert found.held.mean() >= 0.8 and found.error.median() < 1
+    assert found.region_volume.median() < 0.1 * found.muscle_volume
+
+
+def test_localise_in_a_ring_and_from_a_measured_beat(tmp_path):
+    coarse = {
         "anatomy.ring.heart_size": 0.12,
         "sweep.variations.truth": {"anatomy.ring.heart_size": 0.1},
+        "placements.careful": None,
         "source.action_potential.upstroke": 3,
         "localise.trials": 40,
-        "localise.spacing": 0.15,
+        "localise.spacing": 0.2,
     }
-    error = run("localise", coarse, tmp_path, "localise").error.sel(placement="routine")
-    plain, allowing = error.mean("trial").values
+    site = [-5.5, 4.1]
+    paced = {
+        "source.sites": [{"position": site, "time": 200}],
+        "time": {"stop": 800, "step": 1},
+        "anatomy.ring.heart_size": 0.1,
+    }
+    beat = compute_ecg(save(ring_localise(coarse | paced), tmp_path, "paced")).ecg_nominal
+    table = beat.T.to_pandas().rename_axis("time (ms)")
+    (table + 0.01 * np.random.default_rng(0).standard_normal(table.shape)).to_csv(
+        tmp_path / "e.csv"
+    )
+    measured = {"file": "e.csv", "unit": "mV", "onset": 200, "qrs_duration": 135}
+    found = finding(ring_localise(coarse | {"measured": measured}), tmp_path, "localise")
+    plain, allowing = found.error.mean(["trial", "placement"]).values
     assert allowing < plain and allowing < 0.3
+    assert np.linalg.norm(found.origin - site) < 0.3
+    page = (tmp_path / "results" / "study" / "report.html").read_text(encoding="utf-8")
+    assert "Where did the measured beat begin?" in page and "no diagnosis" in page

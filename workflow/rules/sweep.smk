@@ -18,7 +18,7 @@ rule gather_sweep:
 
 
 rule simulate_measurements:
-    """Noisy ECGs of random pacing sites with displaced electrodes, by the forward model."""
+    """Noisy ECGs of random pacing sites with displaced electrodes, on the truth's mesh."""
     input:
         inputs("simulate_measurements", plan.truth),
     output:
@@ -27,7 +27,7 @@ rule simulate_measurements:
         "results/{case}/logs/simulate_measurements.json",
     conda:
         ENVIRONMENT
-    threads: 2
+    threads: 4
     resources:
         **asks(mem_mb=(1500, 20), minutes=20, stage="measurements"),
     params:
@@ -37,18 +37,22 @@ rule simulate_measurements:
 
 
 rule localise_sites:
-    """Each trial's site, with and without the placement covariance."""
+    """The likely sites of each trial, and of the measured beat."""
     input:
-        inputs("localise_sites", plan.made("anatomy", "lead_fields", "measurements")),
+        inputs(
+            "localise_sites",
+            plan.made("anatomy", "lead_fields", "measurements", "measured"),
+            plan.body("lead_fields"),
+        ),
     output:
         result="results/{case}/localise.nc",
     log:
         "results/{case}/logs/localise_sites.json",
     conda:
         ENVIRONMENT
-    threads: 1
+    threads: 4
     resources:
-        **asks(mem_mb=(1500, 10), minutes=20),
+        **asks(mem_mb=(2000, 30), minutes=20, stage="localise"),
     params:
         **job("localise_sites", "localise"),
     shell:

@@ -102,7 +102,7 @@ class Plan:
     def truth(self, study: str) -> dict[str, str]:
         name = folder_name(self.cases[study]["localise"]["truth"])
         case = f"{study}/variations/{name}"
-        return self.made("anatomy", "conductor", "ecg")(case) | self.body("ecg")(case)
+        return self.made("anatomy", "lead_fields", "ecg")(case) | self.body("ecg")(case)
 
     def chapters(self, study: str) -> dict[str, list[str]]:
         names = chapters_of(self.cases[study])

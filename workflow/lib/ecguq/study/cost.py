@@ -7,7 +7,7 @@ from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
-from math import prod
+from math import pi, prod
 from pathlib import Path
 
 from ecguq.errors import InputError
@@ -27,6 +27,8 @@ JOB, MESHING, READING = 0.5, 5e-5, 6e-6  # for a job, and for a cell
 SOLVE, FRAME, DRAW = 3e-7, 2e-9, 3e-8  # for a cell, a cell of the heart, an electrode's sample
 STEP = {"monodomain": 1.6e-7, "bidomain": 6e-7}  # for a cell of the heart
 REFINING, ACCURATE = 3e-5, 1500  # for a cell; the cells at an accuracy of 1
+BEAT, SCORE = 1e-6, 2e-5  # for a cell of the heart; for a candidate and a trial
+MUSCLE = 180  # cm³, in an adult's ventricles
 DISK = 5e8  # bytes a second
 MEMORY, IN_FILE = 500, 40  # for a cell
 
@@ -147,7 +149,6 @@ def _work(study: StudySettings) -> dict[str, tuple[str, float]]:
         electrodes = len(study["electrodes"].get("positions", [])) or 200
     steps = time["stop"] / min(source["step"], time["step"]) if time and "model" in source else 0
     draws = checks.get("monte_carlo", {}).get("draws", 0) * len(study["placements"])
-    trials = study.get("localise", {}).get("trials", 0)
     return {
         "anatomy": (size, cells * (READING if size == "anatomy.mesh" else MESHING)),
         "refined": ("accuracy", REFINING * refined),
@@ -159,7 +160,28 @@ def _work(study: StudySettings) -> dict[str, tuple[str, float]]:
             "checks.monte_carlo.draws",
             DRAW * draws * electrodes * samples / checks["every"],
         ),
-        "measurements": ("localise.trials", SOLVE * cells * samples * trials),
+        **_localising(study, heart),
+    }
+
+
+def _localising(study: StudySettings, heart: float) -> dict[str, tuple[str, float]]:
+    """Each trial and each candidate is a beat, and a probe is one on eight times the cells."""
+    if "localise" not in study:
+        return {}
+    settings, ring = study["localise"], study["anatomy"].get("ring")
+    trials = settings["trials"] * ("truth" in settings)
+    searches = ("truth" in settings) + ("measured" in study)
+    per_cm = 1 / settings["spacing"]
+    if ring:
+        wall = prod([ring["outer_radius"] * per_cm] * 2) - prod([ring["inner_radius"] * per_cm] * 2)
+        candidates = min(heart / 2, pi * wall)  # no more than the nodes
+    else:
+        candidates = min(heart / 4, 2 * MUSCLE * prod([per_cm] * 3))  # half lie on the surface
+    beats = BEAT * heart * searches * (candidates + 1000)
+    scores = SCORE * candidates * trials * len(study["placements"])
+    return {
+        "measurements": ("localise.trials", BEAT * heart * trials),
+        "localise": ("localise.spacing" if beats > scores else "localise.trials", beats + scores),
     }
 
 

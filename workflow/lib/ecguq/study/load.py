@@ -72,7 +72,7 @@ def load_study(given: str | Path) -> Study:
                     raise InputError(f"{own[0]}: belongs to the whole study. Remove it here.")
                 variations[name] = _checked(changed(inherited, changes), path.parent)
                 _check_comparable(variations[name], settings)
-        _check_localise(settings)
+        _check_localise(settings, variations)
         if sweep:
             _check_coarser(sweep)
     return Study(path, settings, variations)
@@ -126,15 +126,19 @@ def _check_coarser(sweep: SweepSettings) -> None:
         )
 
 
-def _check_localise(study: StudySettings) -> None:
+def _check_localise(study: StudySettings, variations: dict[str, StudySettings]) -> None:
     if "localise" not in study:
         return
-    if study["localise"]["truth"] not in study.get("sweep", {}).get("variations", {}):
+    truth = study["localise"].get("truth")
+    if truth is None and "measured" not in study:
+        raise InputError(
+            "localise: has no beat to locate. Add a `measured` beat, or localise.truth for trials."
+        )
+    if truth is not None and truth not in variations:
         raise InputError("localise.truth: names no variation. Add it to sweep.variations.")
-    if (
-        "sites" not in study["source"]
-        or "repolarisation" in study["source"]
-        or study["method"] != "modes"
+    sources = [case["source"] for case in (study, variations.get(truth or "", study))]
+    if study["method"] != "modes" or any(
+        "sites" not in source or "repolarisation" in source for source in sources
     ):
         raise InputError(
             "localise: moves the site, so use `source.sites` with no map of repolarisation, and "

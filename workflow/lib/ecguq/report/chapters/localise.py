@@ -9,7 +9,7 @@ from ecguq.types import Values
 
 
 def draw(chapter: Chapter) -> Values:
-    trials = chapter["localise"].load()
+    trials = chapter["localise"].drop_dims("voxel", errors="ignore").load()
     count = trials.sizes["trial"]
     shares = 100 * np.arange(1, count + 1) / count
     figure, grid = flow(trials.sizes["placement"], 3, sharex=True)
@@ -34,9 +34,10 @@ def draw(chapter: Chapter) -> Values:
     legend(figure, axes)
     chapter.figure("localise", figure)
 
-    rows = []
+    rows, unit = [], "cm³" if trials.sizes["axis"] == 3 else "cm²"
     for names, part in each(trials, "placement", "likelihood"):
         low, high = binomtest(int(part.held.sum()), count).proportion_ci()
+        size = float(part.region_volume.median())
         rows.append(
             names
             | {
@@ -45,11 +46,14 @@ def draw(chapter: Chapter) -> Values:
                 "95th percentile, cm": float(part.error.quantile(0.95)),
                 "region holds the truth, %": 100 * float(part.held.mean()),
                 "its 95 % interval": f"{100 * low:.0f} to {100 * high:.0f}",
+                f"median region, {unit}": size,
+                "its share of the muscle, %": 100 * size / trials.muscle_volume,
                 "candidates in the region, median": float(part.region_size.median()),
             }
         )
     chapter.table("localise", rows)
     return {
         "trials": count,
+        "unit": unit,
         **{name: trials.attrs[name] for name in ("candidates", "nodes", "truth_nodes")},
     }

@@ -1,0 +1,222 @@
+"""Finding a pacing site, against closed forms, the forward model, and beats from a finer mesh."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import xarray as xr
+from scipy.sparse import vstack
+from scipy.spatial import KDTree
+from scipy.stats import chi2, multivariate_normal
+
+from ecguq import InputError
+from ecguq.anatomy.build import build_body
+from ecguq.api import lead_fields_of
+from ecguq.conductor.matrices import Conductor
+from ecguq.inference.localise import search
+from ecguq.inference.localise.leads import independent
+from ecguq.inference.localise.origin import find_origin
+from ecguq.inference.localise.pacing import Pacing
+from ecguq.inference.localise.patches import Patches
+from ecguq.inference.localise.posterior import Blur, Whitening, over_patch, region
+from ecguq.inference.localise.probes import converged_beats
+from ecguq.inference.localise.scoring import score_trials
+from ecguq.inference.localise.trials import simulate_measurements
+from ecguq.placement.electrodes import Electrodes
+from ecguq.placement.joint import Joint
+from ecguq.source.coupling import Coupling
+from ecguq.source.transfer import Transfer
+from ecguq.study.cost import LONG, estimate_cost
+from ecguq.study.leads import lead_weights
+from studies import ring_localise, settings, variant
+
+TIME = np.arange(0.0, 160, 4)
+
+
+class Ring:
+    """With a lead III, which is a sum of two others."""
+
+    def __init__(self, folder, heart_size):
+        study = ring_localise(
+            {
+                "anatomy.ring.heart_size": heart_size,
+                "anatomy.ring.chest_size": 5 * heart_size,
+                "leads.III": {"VF": 1, "VL": -1},
+                "placements.careful": None,
+                "source.action_potential.upstroke": 3,
+                "localise.spacing": 0.3,
+            }
+        )
+        self.study = settings(study, folder)
+        self.body = build_body(self.study)
+        self.fields = lead_fields_of(self.body, self.study)
+        self.pacing = Pacing.of(self.body, self.study, TIME)
+
+    def trials(self, count, noise):
+        ecg_mean = self.fields.mean_weight.isel(field=0, drop=True).expand_dims(time=TIME)
+        ecg = xr.Dataset({"ecg_mean": ecg_mean})
+        asked = {"trials": count, "noise": noise, "seed": 0}
+        return simulate_measurements(self.body, self.fields, ecg, self.study, asked)
+
+    def nominal(self, point, time=TIME, **source):
+        pacing = replace(self.pacing, source=self.pacing.source | source, time=time)
+        transfer = Transfer(Coupling.of(self.fields), self.fields.lead_field.values.T)
+        signals = pacing.beat(pacing.nearest(np.array([point])), 0).signals(transfer, slice(None))
+        return self.fields.nominal_weight.values @ signals.T
+
+
+@pytest.fixture(scope="module")
+def coarse(tmp_path_factory):
+    return Ring(tmp_path_factory.mktemp("coarse"), 0.2)
+
+
+@pytest.fixture(scope="module")
+def fine(tmp_path_factory):
+    return Ring(tmp_path_factory.mktemp("fine"), 0.1)
+
+
+def test_eight_of_the_twelve_leads_are_independent():
+    names = ["RA", "LA", "LL", *(f"V{k}" for k in range(1, 7))]
+    weights = lead_weights("standard-12", names)
+    chosen = independent(np.array(list(weights.values())))
+    assert [list(weights)[k] for k in chosen] == ["I", "II", *names[3:]]
+
+
+def test_the_likelihood_over_a_patch_is_the_gaussian():
+    factor, slopes, residuals = np.split(np.random.default_rng(0).normal(size=(9, 7)), [3, 5])
+    height, slope, curvature = over_patch(factor, slopes, residuals)
+    way = np.array([0.3, -0.8])
+    law = multivariate_normal(way @ slopes, factor.T @ factor + np.eye(7))
+    found = height + way @ slope - way @ curvature @ way / 2
+    assert found - 3.5 * np.log(2 * np.pi) == pytest.approx(law.logpdf(residuals))
+
+
+def test_whitening_leaves_independent_errors_of_std_one():
+    random, noise = np.random.default_rng(0), np.array([0.5, 1, 2])
+    leads, times = random.normal(size=(3, 3)), random.normal(size=(4, 4))
+    examples, errors = leads @ random.normal(size=(2, 20_000, 3, 4)) @ times
+    white = Whitening(noise, examples)(errors + noise[:, None] * random.normal(size=errors.shape))
+    assert np.cov(white.T) == pytest.approx(np.eye(12), abs=0.05)
+
+
+def test_patches_fill_the_muscle_and_follow_a_linear_function(fine):
+    patches = Patches(fine.pacing, 0.1)
+    assert len(patches.voxels) * patches.edge**2 == pytest.approx(np.pi * (3**2 - 2**2), rel=0.01)
+    slopes, misses = patches.variation(patches.sites.points @ [[2.0], [-3.0]], 0)
+    assert slopes.ravel() == pytest.approx([2, -3]) and abs(misses).max() < 1e-9
+
+
+def test_a_blurred_point_has_the_region_of_a_gaussian(fine):
+    patches = Patches(fine.pacing, 0.05)
+    sharp = -1e6 * np.sum((patches.voxels - [-1.5, 2]) ** 2, axis=1)
+    area = region(Blur(patches, 0.1).posterior(sharp)).sum() * patches.voxel_size
+    assert area == pytest.approx(np.pi * chi2.ppf(0.95, 2) * 0.1**2, rel=0.05)
+
+
+def test_a_trial_is_the_forward_model_at_its_displacements(fine):
+    trial = fine.trials(1, 0).squeeze(["trial", "placement"])
+    conductor = Conductor.assemble(fine.body, fine.study["tissues"])
+    loads = np.zeros((len(fine.body.mesh.points), len(TIME)))
+    beat = fine.pacing.beat(fine.pacing.nearest(trial.site.values[None]), 0)
+    loads[conductor.heart_nodes] = beat.load(Coupling.of(fine.fields), np.arange(len(TIME)))
+    joint = Joint(Electrodes(fine.body, fine.study), "routine", fine.study["placements"]["routine"])
+    reading = vstack(joint.bases(list(trial.displacement.values[:, None, :1])))
+    potential = conductor.solver(fine.study["solver"]).solve(loads)
+    direct = fine.fields.lead_weight.values @ (reading @ potential)
+    moved = np.linalg.norm(direct - fine.nominal(trial.site.values))
+    assert np.linalg.norm(trial.measured - direct) < 0.05 * moved  # what the modes leave out
+
+
+def test_a_sum_of_leads_has_the_sum_of_their_noise(coarse):
+    noise = coarse.trials(20, 0.5).measured - coarse.trials(20, 0).measured
+    one, two, three = (noise.sel(lead=name).values for name in ("I", "II", "III"))
+    assert three == pytest.approx(two - one) and two.std() == pytest.approx(0.5, rel=0.1)
+
+
+def test_the_probes_are_nearer_to_a_fine_mesh_than_their_own_is(coarse, fine):
+    sites, probes = converged_beats(coarse.pacing, coarse.body, coarse.fields, coarse.study, 2)
+    own, truth = (np.array([ring.nominal(site) for site in sites[:24]]) for ring in (coarse, fine))
+    assert np.linalg.norm(probes[:24] - truth) < np.linalg.norm(own - truth)
+
+
+def test_the_regions_hold_the_sites_of_another_mesh(coarse, fine):
+    body, trials = coarse.body, fine.trials(60, 0.2)
+    found = score_trials(body, body, coarse.fields, trials, coarse.study, 2).squeeze("placement")
+    blind, allowing = found.held.mean("trial").values
+    assert blind < 0.85 < allowing
+    assert found.region_volume[1].median() < 0.05 * found.muscle_volume
+
+
+def origin_of(ecg, time, ring, onset, without=(), **measured):
+    """For an ECG whose QRS starts at `onset`."""
+    leads = ring.fields.lead.values
+    noisy = ecg + 0.02 * np.random.default_rng(0).standard_normal(ecg.shape)
+    noisy[np.isin(leads, without)] = np.nan
+    beat = xr.Dataset(
+        {
+            "ecg_measured": (("lead", "time"), noisy),
+            "noise": ("lead", np.full(len(leads), 0.02)),
+            "lead_status": ("lead", np.where(np.isin(leads, without), "flat", "recorded")),
+        },
+        {"lead": leads, "time": time - onset},
+        {"qrs_duration": time[abs(ecg).max(axis=0) > 0.1][-1] - onset},
+    )
+    return find_origin(ring.body, ring.body, ring.fields, beat, ring.study | {"measured": measured})
+
+
+def holds(found, site):
+    return bool(found.origin_region[KDTree(found.voxel_position).query(site)[1]])
+
+
+def test_a_beat_of_unknown_delay_velocity_and_size_is_found(coarse, fine):
+    site, time = [-2.5, -0.1], np.arange(0.0, 220)
+    ecg = 0.4 * fine.nominal(site, time, velocity=[0.8 * 65, 0.8 * 26])
+    found = origin_of(ecg, time, coarse, onset=8, without=["II"])
+    assert found.origin_lead.values.tolist() == ["I", "V1", "V2", "V3", "III"]
+    assert holds(found, site) and found.origin_volume < 0.1 * found.muscle_volume
+    assert [found.origin_speed, found.origin_gain] == pytest.approx([0.8, 0.4], rel=0.1)
+
+
+@pytest.mark.slow
+def test_a_wrong_model_widens_the_region(coarse, fine):
+    site, time = [-5.5, 4.1], np.arange(0.0, 220)
+    right, wrong = (
+        origin_of(fine.nominal(site, time, velocity=velocity), time, coarse, onset=1, shift=1)
+        for velocity in ([65, 26], [65, 12])
+    )
+    assert holds(right, site) and holds(wrong, site)
+    assert wrong.origin_volume > 2 * right.origin_volume
+
+
+@pytest.mark.slow
+def test_no_site_fits_a_beat_with_its_leads_mixed_up(coarse, fine):
+    time = np.arange(0.0, 220)
+    ecg = fine.nominal([-5.5, 4.1], time) * np.c_[[1, 1, 1, -1, 1, 1]]
+    found = origin_of(ecg, time, coarse, onset=1)
+    assert not found.origin_fits and not found.origin_region.any() and found.origin.isnull().all()
+
+
+def test_too_many_candidates_are_refused_and_too_few(coarse, monkeypatch):
+    with pytest.raises(InputError, match=r"localise.spacing: 9 cm leaves only \d candidates"):
+        Patches(coarse.pacing, 9)
+    monkeypatch.setattr(search, "MOST_VALUES", 1000)
+    with pytest.raises(InputError, match=r"localise.spacing: \d+ candidates.*Raise it"):
+        search.Search(coarse.pacing, coarse.body, coarse.fields, coarse.study, np.arange(2), 1)
+
+
+def test_the_default_spacing_in_a_fine_heart_is_priced(tmp_path):
+    changes = {"localise.spacing": None, "anatomy.torso.heart_size": 0.12}
+    cost = estimate_cost([settings(variant("localise", changes), tmp_path)])
+    assert cost.seconds["localise.spacing"] > max(LONG, 0.9 * cost.total)
+
+
+@pytest.mark.parametrize(
+    "changes, said",
+    [
+        ({"localise.truth": None}, "localise: has no beat to locate"),
+        ({"method": "cholesky"}, "localise: moves the site"),
+    ],
+)
+def test_a_study_that_cannot_be_searched_is_refused(tmp_path, changes, said):
+    with pytest.raises(InputError, match=said):
+        settings(ring_localise(changes), tmp_path)

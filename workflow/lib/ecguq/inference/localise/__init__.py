@@ -1,0 +1,1 @@
+"""Finding a pacing site from ECGs whose electrodes were displaced."""

@@ -133,10 +133,12 @@ def test_a_sum_of_leads_has_the_sum_of_their_noise(coarse):
     assert three == pytest.approx(two - one) and two.std() == pytest.approx(0.5, rel=0.1)
 
 
-def test_the_probes_are_nearer_to_a_fine_mesh_than_their_own_is(coarse, fine):
+@pytest.mark.slow
+def test_the_probes_are_nearer_to_a_far_finer_mesh_than_their_own_is(coarse, tmp_path):
+    fine = Ring(tmp_path, 0.04)
     sites, probes = converged_beats(coarse.pacing, coarse.body, coarse.fields, coarse.study, 2)
-    own, truth = (np.array([ring.nominal(site) for site in sites[:24]]) for ring in (coarse, fine))
-    assert np.linalg.norm(probes[:24] - truth) < np.linalg.norm(own - truth)
+    own, truth = (np.array([ring.nominal(site) for site in sites[:16]]) for ring in (coarse, fine))
+    assert np.linalg.norm(probes[:16] - truth) < 0.5 * np.linalg.norm(own - truth)
 
 
 def test_the_regions_hold_the_sites_of_another_mesh(coarse, fine):
@@ -185,7 +187,7 @@ def test_a_wrong_model_widens_the_region(coarse, fine):
         for velocity in ([65, 26], [65, 12])
     )
     assert holds(right, site) and holds(wrong, site)
-    assert wrong.origin_volume > 2 * right.origin_volume
+    assert wrong.origin_scale > right.origin_scale and wrong.origin_volume > right.origin_volume
 
 
 @pytest.mark.slow

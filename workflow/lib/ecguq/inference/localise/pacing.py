@@ -7,6 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 from numpy.random import Generator
+from threadpoolctl import threadpool_limits
 
 from ecguq.anatomy.body import Body
 from ecguq.anatomy.muscle import Muscle
@@ -98,6 +99,6 @@ def in_threads(
 ) -> Iterator[Result]:
     """`work` for each number. The first goes alone, since it prepares what the others share."""
     yield work(0)
-    with ThreadPoolExecutor(threads) as pool:
+    with threadpool_limits(1), ThreadPoolExecutor(threads) as pool:  # or BLAS adds its own
         results = pool.map(work, range(1, count))
         yield from (next(results) for _ in progress(range(1, count), what))

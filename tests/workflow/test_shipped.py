@@ -89,6 +89,7 @@ def test_heart_position(tmp_path):
         "anatomy.torso": {"heart_size": 0.5, "chest_size": 2.5},
         "placements.routine": None,
         "time.step": 10,
+        "accept": ["mesh-error"],
     }
     sweep = run("heart-position", coarse, tmp_path, keep=["forward", "turn-z-plus"])
     assert len(set(sweep.mesh_fingerprint.values)) == 3

@@ -136,7 +136,7 @@ def test_a_sum_of_leads_has_the_sum_of_their_noise(coarse):
 @pytest.mark.slow
 def test_the_probes_are_nearer_to_a_far_finer_mesh_than_their_own_is(coarse, tmp_path):
     fine = Ring(tmp_path, 0.04)
-    sites, probes = converged_beats(coarse.pacing, coarse.body, coarse.fields, coarse.study, 2)
+    sites, probes = converged_beats(coarse.pacing, coarse.body, coarse.fields, coarse.study, 0, 2)
     own, truth = (np.array([ring.nominal(site) for site in sites[:16]]) for ring in (coarse, fine))
     assert np.linalg.norm(probes[:16] - truth) < 0.5 * np.linalg.norm(own - truth)
 

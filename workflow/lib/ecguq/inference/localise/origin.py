@@ -21,6 +21,7 @@ from ecguq.types import Floats, Ints
 
 DELAYS = np.arange(-8.0, 61, 4)  # ms from the site's firing to the QRS onset
 SPEEDS = np.geomspace(3 / 4, 4 / 3, 9)  # of the heart's front, over the model's
+DOUBT = 0.25  # an assumed relative std of each velocity: along, across and on the endocardium
 GAIN = 0.2  # the std of the ECG's size, around the one that fits best
 SAMPLES = 64
 MATCH = 0.9  # the least correlation of a site that fits
@@ -41,9 +42,8 @@ def find_origin(
     end = max(onsets[-1] + SPEEDS[-1] * qrs, pacing.latest())
     time = np.linspace(min(onsets[0], pacing.start), end, SAMPLES)
     # The template says too little of a real T wave, so both sides are zero outside their QRS.
-    search = Search(
-        replace(pacing, time=time, duration=None), body, lead_fields, study, leads, threads
-    )
+    pacing = replace(pacing, time=time, duration=None)
+    search = Search(pacing, body, lead_fields, study, leads, threads, DOUBT)
     onset, speed = (grid.ravel() for grid in np.meshgrid(onsets, SPEEDS))
     times = (time - onset[:, None]) / speed[:, None]  # the beat's, for each timing
     laid = np.stack([_qrs_at(times, beat.ecg_measured[lead], qrs) for lead in leads], axis=1)

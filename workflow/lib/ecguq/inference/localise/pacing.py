@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from ecguq.anatomy.body import Body
 from ecguq.anatomy.muscle import Muscle
-from ecguq.anatomy.tissues import Tissues
+from ecguq.anatomy.tissues import Tissues, pair
 from ecguq.geometry.bisect import Bisection
 from ecguq.geometry.edges import edges_of
 from ecguq.geometry.mesh import sizes
@@ -82,6 +82,14 @@ class Pacing:
         chosen = random.choice(np.arange(len(cells)), (count,), p=volumes / volumes.sum())
         shares = random.dirichlet(np.ones(cells.shape[1]), count)
         return Sites(chosen, np.einsum("sk,ski->si", shares, points[cells[chosen]]))
+
+    def faster(self, factors: Floats) -> "Pacing":
+        """Along the fibres, across them, and on the endocardium."""
+        source = self.source.copy()
+        source["velocity"] = (factors[:2] * pair(source["velocity"])).tolist()
+        if "endocardial_velocity" in source:
+            source["endocardial_velocity"] *= float(factors[2])
+        return replace(self, source=source)
 
     def halved(self) -> "Pacing":
         """In the same heart, with every edge halved."""

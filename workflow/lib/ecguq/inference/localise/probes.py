@@ -15,12 +15,18 @@ PROBES = 128
 
 
 def converged_beats(
-    pacing: Pacing, body: Body, lead_fields: xr.Dataset, study: StudySettings, threads: int
+    pacing: Pacing,
+    body: Body,
+    lead_fields: xr.Dataset,
+    study: StudySettings,
+    doubt: float,
+    threads: int,
 ) -> tuple[Floats, Floats]:
     """Their sites, and their ECGs as (probe, lead, time). `body` is that of the lead fields.
 
     The lead fields lose the error that they hold an estimate of, if they do. The activation map's
-    error is of first order, so it is twice what halving the heart's edges takes off it.
+    error is of first order, so it is twice what halving the heart's edges takes off it. Each probe has
+    velocities of its own, whose logarithms have the std `doubt`.
     """
     weights = lead_fields.nominal_weight.values
     used = weights.any(axis=0)
@@ -30,12 +36,13 @@ def converged_beats(
     finer, heart = pacing.halved(), Tissues(body.mesh, study["tissues"]).heart
     carried = carry(finer.muscle.points, finer.muscle.cells, body, heart, "cm")
     transfer, finer_transfer = transfer_of(nominal), transfer_of(nominal, carried)
-    sites = pacing.anywhere(np.random.default_rng([0, 1]), PROBES)  # a stream that no trial has
-    same = finer.nearest(sites.points)
+    random = np.random.default_rng([0, 1])  # a stream that no trial has
+    sites = pacing.anywhere(random, PROBES)
+    same, factors = finer.nearest(sites.points), random.lognormal(0, doubt, (PROBES, 3))
 
     def converged(probe: int) -> Floats:
-        coarse = pacing.beat(sites, probe).signals(transfer, slice(None))
-        fine = finer.beat(same, probe).signals(finer_transfer, slice(None))
+        coarse = pacing.faster(factors[probe]).beat(sites, probe).signals(transfer, slice(None))
+        fine = finer.faster(factors[probe]).beat(same, probe).signals(finer_transfer, slice(None))
         return weights @ (2 * fine - coarse).T
 
     return sites.points, np.array(list(in_threads(converged, PROBES, "the probes", threads)))

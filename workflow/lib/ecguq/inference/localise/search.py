@@ -26,13 +26,17 @@ class Search:
         study: StudySettings,
         leads: Ints,
         threads: int,
+        doubt: float = 0,
     ) -> None:
-        """On these `leads`, of which none may be a sum of others. `body` is the lead fields'."""
+        """On these `leads`, of which none may be a sum of others. `body` is the lead fields'.
+
+        `doubt` is the relative std of each of the model's velocities.
+        """
         self._fields, self._threads = lead_fields.isel(lead=leads), threads
         self.patches = Patches(pacing, study["localise"]["spacing"])
         self._signals = self._candidates(pacing)
         self.nominal = self._weights(None)[0] @ self._signals
-        self._sites, probes = converged_beats(pacing, body, lead_fields, study, threads)
+        self._sites, probes = converged_beats(pacing, body, lead_fields, study, doubt, threads)
         self.probes = probes[:, leads]
         self._errors = np.array(list(map(self._ecg_at, self._sites))) - self.probes
 

@@ -5,7 +5,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ecguq.anatomy.body import Body
-from ecguq.inference.localise.origin import MATCH
+from ecguq.inference.localise.origin import DOUBT, MATCH
 from ecguq.inference.localise.posterior import region
 from ecguq.report.chapter import Chapter
 from ecguq.report.pictures import Picture, View
@@ -30,6 +30,7 @@ def draw(chapter: Chapter) -> Values:
         "unit": "cm³" if body.mesh.dimension == 3 else "cm²",
         "candidates": found.candidates,
         "placement": found.origin_placement,
+        "doubt": DOUBT,
         "match": MATCH,
     }
 

@@ -25,8 +25,8 @@ def converged_beats(
     """Their sites, and their ECGs as (probe, lead, time). `body` is that of the lead fields.
 
     The lead fields lose the error that they hold an estimate of, if they do. The activation map's
-    error is of first order, so it is twice what halving the heart's edges takes off it. Each probe has
-    velocities of its own, whose logarithms have the std `doubt`.
+    error is of first order, so it is twice what halving the heart's edges takes off it. Each
+    probe has velocities of its own, whose logarithms have the std `doubt`.
     """
     weights = lead_fields.nominal_weight.values
     used = weights.any(axis=0)

@@ -41,7 +41,7 @@ def _on_the_heart(found: xr.Dataset, fields: xr.Dataset, front: View) -> Figure:
         views = {
             "from the front": front,
             "from the left": front.turned(90),
-            "from the feet, with the front up": View(3, front.axes[2], -front.axes[1]),
+            "from the feet": View(3, front.axes[2], -front.axes[1]),
         }
     figure, grid = flow(len(views), 3.6)
     for axes, (title, view) in zip(grid, views.items()):
@@ -60,6 +60,8 @@ def _on_the_heart(found: xr.Dataset, fields: xr.Dataset, front: View) -> Figure:
         for chosen, tint, label in layers:
             axes.plot(*voxels[chosen, :2].T, "s", color=tint, ms=2.5, mew=0, label=label)
         axes.plot(*site[:2], "k+", ms=9, label="most likely site")
+    if len(grid) > 1:
+        grid[-1].set(ylabel="forward, cm")
     if found.origin_fits:
         legend(figure, axes)
     return figure

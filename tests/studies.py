@@ -51,6 +51,11 @@ def on_ecgsims_own_mesh(data, source, changes):
     return changed(read_document(ROOT / "docs" / "ecgsim.yaml"), own | changes)
 
 
+def ring_localise(changes=()):
+    """A search for pacing sites in 2-D."""
+    return changed(read_document(ROOT / "tests" / "inference" / "ring.yaml"), dict(changes))
+
+
 def save(study, folder, name="study"):
     path = Path(folder) / f"{name}.yaml"
     path.write_text(yaml.safe_dump(study, sort_keys=False, allow_unicode=True), encoding="utf-8")

@@ -20,6 +20,7 @@ def test_a_file_is_hashed_once_for_each_change(tmp_path, monkeypatch):
 
 
 def test_the_code_of_a_stage_includes_the_readers_that_load_on_demand():
-    code = set(keys.code_of("make_mesh")) | set(keys.code_of("prepare_source"))
+    scripts = "make_mesh", "prepare_source", "take_beat"
+    code = {path for script in scripts for path in keys.code_of(script)}
     readers = {path for path in (PACKAGE / "formats").glob("*/*.py") if path.stem != "__init__"}
     assert readers - code == set()

@@ -88,7 +88,9 @@ def timing(
 def _step(table: Table, column: int, times: Floats) -> float:
     if len(times) < 2 or not np.isfinite(times).all():
         row = table.rows[np.isfinite(times).argmin()]
-        raise table.refusal(row, f"column {column + 1} has no time. Fill it in.")
+        raise table.refusal(
+            row, f"column {column + 1} holds no plain time. Write one, such as 1250."
+        )
     count = np.arange(len(times))
     step, offset = np.polyfit(count, times - times[0], 1)
     uneven = abs(np.diff(times) - step)

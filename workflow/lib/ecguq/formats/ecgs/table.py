@@ -19,6 +19,7 @@ from ecguq.types import Floats
 from ecguq.units import MS_PER, MV_PER
 
 _ABOVE = 200  # rows in which the header is looked for
+_TOTALS = 10  # rows below the samples, such as their means
 _STATED_UNIT = re.compile(
     r"\b(?:units?|(?:amplitudes?|values?|voltages?|signals?|leads?|ecg)(?: are)?(?: in)?)"
     r"[\s:=(\[]+([^\W\d_]+)",
@@ -99,9 +100,7 @@ def _is_data(row: Row) -> bool:
 
 def _table(path: Path, headings: list[str], rows: list[Row]) -> Table:
     rows = [row for row in rows if not row.comment and row.cells != headings]
-    is_labelled = as_seconds(rows[0].cells[0]) is None
-    while not (_is_data(rows[-1]) and (is_labelled or _is_data(Row(0, rows[-1].cells[:1])))):
-        rows.pop()  # a footer, or a row of totals
+    rows = _without_footer(rows)
     if headings and all(len(row.cells) == len(headings) + 1 for row in rows[:50]):
         rows = without_row_labels(rows)
     width = len(headings) or max(len(row.cells) for row in rows[:_ABOVE])
@@ -109,6 +108,17 @@ def _table(path: Path, headings: list[str], rows: list[Row]) -> Table:
     table.check_width()
     check_separators(path, rows)
     return table
+
+
+def _without_footer(rows: list[Row]) -> list[Row]:
+    """Lines of text, and a few rows of totals. More are samples, whose fault must be told."""
+    is_labelled, end = as_seconds(rows[0].cells[0]) is None, len(rows)
+    while not (
+        _is_data(last := rows[end - 1]) and (is_labelled or _is_data(Row(0, last.cells[:1])))
+    ):
+        end -= 1
+    as_wide = sum(len(row.cells) == len(last.cells) > 1 for row in rows[end:])
+    return rows[:end] if as_wide <= _TOTALS else rows
 
 
 def _units(headings: list[str], below: list[Row], leads: Sequence[str]) -> list[str]:

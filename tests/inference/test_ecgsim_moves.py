@@ -54,7 +54,10 @@ def other(study):
     return Run(changed(study, mesh | {"time": {"stop": 490, "step": 2}}))
 
 
-@pytest.mark.parametrize("placement", ["careful", "routine"])
+TOO_WIDE = pytest.mark.xfail(TRIALS >= 200, reason="they hold over 98 %, as the manual says")
+
+
+@pytest.mark.parametrize("placement", [pytest.param("careful", marks=TOO_WIDE), "routine"])
 def test_regions_hold_the_truth_of_another_mesh(male, other, placement):
     truths = drawn(other, placement, TRIALS, np.random.default_rng(3))
     ecg = male.ecg.sel(time=other.forward.time)

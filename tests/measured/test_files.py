@@ -125,8 +125,8 @@ REFUSED = {
     "states a rate of 500 Hz, but its times give 250": "Sampling rate: 500 Hz\n" + PLAIN,
     "line 103: column 1 does not rise": PLAIN.replace("\n400,", "\n#400,"),
     "line 102: column 2 holds no plain number": PLAIN.replace("\n400,0,", f"\n400,{WHO},"),
-    "line 27: column 1 holds no plain time": table(
-        ["ms", *IN_MV], first=lambda t: f"{900 + t:_}".replace("_", " "), between=";"
+    "line 152: column 1 holds no plain time": table(
+        ["ms", *IN_MV], first=lambda t: f"{400 + t:_}".replace("_", " "), between=";"
     ),
     "line 52: column 1 holds no plain time": table(
         ["ms", *IN_MV], first=lambda t: t if t < 200 else "overflow"

@@ -38,13 +38,13 @@ def whole_command(study: Path, threads: int, fresh: bool = True) -> float:
 
 
 def peak_memory(study: Path, threads: int) -> float:
-    """Of its processes' summed resident sets, in GB. Watching slows it, so it is not timed."""
+    """Of all its processes in GB, with a page that forks share counted once. Watching slows it."""
     peak = 0
     with _running(study, threads, fresh=True) as process:
         while process.poll() is None:
             with suppress(psutil.Error):
                 family = [process, *process.children(recursive=True)]
-                peak = max(peak, sum(member.memory_info().rss for member in family))
+                peak = max(peak, sum(member.memory_full_info().pss for member in family))
                 process.wait(0.05)
     return peak / 1e9
 

@@ -14,7 +14,7 @@ from ecguq.anatomy.build import build_body
 from ecguq.conductor.conjugate_gradients import BlockCG
 from ecguq.conductor.matrices import Conductor
 from ecguq.lead_fields.build import solve_share
-from ecguq.lead_fields.solving import UNIT, Share
+from ecguq.lead_fields.solving import SMALL_LOAD, Share
 from ecguq.placement.densities import Densities
 from ecguq.placement.quadrature import marginal_densities
 from ecguq.study.load import load_study
@@ -56,7 +56,9 @@ def _compare(path: Path, threads: int) -> Iterator[Figure]:
         return solutions
 
     theirs, exact = timed(direct)
-    ours, solved = timed(lambda: BlockCG(conductor.bulk, 1e-6, threads, True, UNIT).solve(loads))
+    ours, solved = timed(
+        lambda: BlockCG(conductor.bulk, 1e-6, threads, True, SMALL_LOAD).solve(loads)
+    )
     case = f"{loads.shape[1]} loads on {loads.shape[0]:,} nodes"
     error = np.linalg.norm(solved[1:] - solved[0] - exact) / np.linalg.norm(exact)
     yield Figure(f"{case}, PARDISO", theirs, "s")

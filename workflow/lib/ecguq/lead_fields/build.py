@@ -10,7 +10,7 @@ from ecguq.formats.netcdf import compact, variable
 from ecguq.lead_fields.columns import column_loads, column_weights
 from ecguq.lead_fields.errors import Errors
 from ecguq.lead_fields.modes import mode_weights, solve_modes
-from ecguq.lead_fields.solving import UNIT, Fields, Share, labels_of, mean_loads, merge
+from ecguq.lead_fields.solving import SMALL_LOAD, Fields, Share, labels_of, mean_loads, merge
 from ecguq.placement.densities import Densities
 from ecguq.study.leads import MAPS
 from ecguq.study.sections import StudySettings
@@ -30,7 +30,7 @@ def solve_share(
     with ThreadPoolExecutor(threads) as pool:
         errors = Errors(conductor, pool) if study["mesh_error"] else None
         # A mode's load is small, and its signal need be no more exact than a nominal one.
-        fields = Fields(conductor, conductor.solver(study["solver"], threads, UNIT), pool)
+        fields = Fields(conductor, conductor.solver(study["solver"], threads, SMALL_LOAD), pool)
         if errors:
             nominal = {label: loads.pop(label) for label in list(loads) if label.kind == "nominal"}
             errors.start(fields, nominal, densities, used[0])

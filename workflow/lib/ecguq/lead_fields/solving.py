@@ -20,7 +20,7 @@ from ecguq.formats.netcdf import labels, variable
 from ecguq.placement.densities import Densities
 from ecguq.types import Floats
 
-UNIT = 1.0  # the norm of the load of a unit current at a node
+SMALL_LOAD = 0.3  # half the least norm of a unit current's load, since a mean sums two errors
 KINDS = "nominal", "shift", "mode", "probe", "column"
 
 

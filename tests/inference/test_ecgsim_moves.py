@@ -71,7 +71,7 @@ def test_regions_hold_the_truth_of_another_mesh(male, other, placement):
     print(held.mean(axis=0), radii.round(2), fits[0].prior_radius.values.round(2))
     print(Counter((fit.verdict.item(), bool(fit.swapped.any())) for fit in fits))
     assert 0.9 <= held.mean() <= (0.98 if TRIALS >= 200 else 1)
-    assert (radii < fits[0].prior_radius / 4)[:6].all()
+    assert radii[:6].max() < 0.5  # as near as a move is to be found
 
 
 def test_a_wrong_source_is_not_put_down_to_placement(male):

@@ -180,13 +180,19 @@ def test_a_beat_of_unknown_delay_velocity_and_size_is_found(coarse, fine):
 
 
 @pytest.mark.slow
-def test_a_wrong_model_widens_the_region(coarse, fine):
+def test_a_wrong_model_widens_the_region(coarse, fine, monkeypatch):
     site, time = [-5.5, 4.1], np.arange(0.0, 220)
-    right, wrong = (
-        origin_of(fine.nominal(site, time, velocity=velocity), time, coarse, onset=1, shift=1)
-        for velocity in ([65, 26], [65, 12])
-    )
-    assert holds(right, site) and holds(wrong, site)
+
+    def found(across):
+        beat = fine.nominal(site, time, velocity=[65, across])
+        return origin_of(beat, time, coarse, onset=1, shift=1)
+
+    doubted = found(12)
+    # The probes' velocities would allow for this error; without them, the misfit must.
+    monkeypatch.setattr("ecguq.inference.localise.origin.DOUBT", 0)
+    right, wrong = found(26), found(12)
+    assert holds(right, site) and holds(wrong, site) and holds(doubted, site)
+    assert doubted.origin_volume > right.origin_volume
     assert wrong.origin_scale > right.origin_scale and wrong.origin_volume > right.origin_volume
 
 

@@ -44,7 +44,7 @@ def test_no_result_names_the_patient(tmp_path):
         table.read_text("cp1252") + f"9,{WHO}" + ",1" * 11
     )
     edf, wfdb = write_edf(folder / f"{WHO}.edf", VALUES), write_wfdb(folder / f"{WHO}.hea", VALUES)
-    whole = ["--report", "all.html"]
+    whole = ["--report", "all.html", "--report-after-run"]
     for path, more in {table: whole, edf: None, wfdb: None, damaged: None}.items():
         study = write_study(tmp_path, {"measured.file": str(path.relative_to(tmp_path))})
         ran = ecguq("run", study, *(more or ["results/study/measured.nc"]), cwd=tmp_path)

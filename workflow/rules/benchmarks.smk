@@ -1,4 +1,4 @@
-from ecguq.run.keys import code_of, key
+from ecguq.run.keys import key
 
 # Each benchmark, and the patients that it needs.
 BENCHMARKS = {
@@ -114,7 +114,8 @@ rule run_benchmark:
     resources:
         **asks(mem_mb=(16000, 0), minutes=30),
     params:
-        key=lambda w: key(w.name, [], code_of("run_benchmark", f"benchmarks.{w.name}")),
+        # All the code, since a whole command runs far more than its benchmark imports.
+        key=lambda w: key(w.name, [], sorted(WORKFLOW.rglob("*.py"))),
         command=measuring("run_benchmark"),
     shell:
         RUN

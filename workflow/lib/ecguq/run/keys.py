@@ -28,9 +28,7 @@ def code_of(script: str, *modules: str) -> list[Path]:
 
 @cache
 def _imports(path: Path) -> list[Path]:
-    names = re.findall(
-        r"^\s*from ((?:ecguq|benchmarks)\.[\w.]+) import", path.read_text("utf-8"), re.M
-    )
+    names = re.findall(r"^\s*from (ecguq\.[\w.]+) import", path.read_text("utf-8"), re.M)
     return list(map(_file_of, dict.fromkeys(names)))
 
 

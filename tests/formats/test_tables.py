@@ -67,6 +67,11 @@ def test_headers(file, text, unit):
     assert (table.names, table.positions.tolist(), table.unit) == (["R", "C1"], POSITIONS, unit)
 
 
+@pytest.mark.parametrize("text", ["A\t100 200 300", "100,000 200,000 300,0"])
+def test_spaces_that_only_look_like_those_between_thousands(file, text):
+    assert read_electrodes(file(text), ["A"]).positions.tolist() == [[100, 200, 300]]
+
+
 @pytest.mark.parametrize(
     ("name", "text"),
     [
@@ -95,6 +100,8 @@ def test_rows_without_names_are_never_guessed(file, name, text):
         ("name,x,y,z\nA,1,5,2,3\nB,4,5,6", "line 2.*5 cells"),
         ("name,x,y,z\nA,1,nan,3", "line 2"),
         ('name,x,y\nA,"1,234",2.5', "thousands"),
+        ("name;x;y\nA;1 234,5;2\nB;3;4 000", "line 2: column 2 holds '1 234,5'"),
+        ("A\t1 234\t2\t3\nB\t4\t5 000\t6", "line 1: column 2 holds '1 234'"),
         ("name,x_mm,y_cm\nA,1,2", "cm and mm"),
         ("name,x (in),y (in)\nA,1,2", "lengths in in"),
         ("A,1,2\nA,3,4", "more than one"),

@@ -145,6 +145,26 @@ def test_refusals_name_the_cause_but_not_the_patient(tmp_path, message, text):
     assert WHO not in str(refusal.value)
 
 
+@pytest.mark.parametrize("between", [";", ",", "\t"])
+@pytest.mark.parametrize("mark", [" ", "\N{NARROW NO-BREAK SPACE}", "'"])
+@pytest.mark.parametrize(("start", "line"), [(1000, 2), (960, 12), (12, 249)])
+def test_times_with_their_thousands_set_apart(tmp_path, between, mark, start, line):
+    text = table(
+        ["ms", *IN_MV], first=lambda t: f"{start + t:_}".replace("_", mark), between=between
+    )
+    with pytest.raises(InputError, match=f"line {line}: column 1 .* no separator of thousands"):
+        read(saved(tmp_path, text))
+
+
+def test_thousands_set_apart_beside_one_lead_or_under_no_heading(tmp_path):
+    text = "ms;II (mV)\n" + "".join(f"1 {time:03};0,5\n" for time in TIME)
+    with pytest.raises(InputError, match=r"line 2: column 1 .* no separator of thousands"):
+        read(saved(tmp_path, text))
+    text = table(values=1000 * VALUES, between=";") + "0;1 250" + ";0" * 10
+    with pytest.raises(InputError, match=r"line 251: column 2 .* no separator of thousands"):
+        read(saved(tmp_path, text), names=LEADS, rate=250, unit="uV")
+
+
 def test_the_study_may_overrule_the_file_but_not_silently(tmp_path):
     path = write_csv(tmp_path / "a.csv", 1000 * VALUES, 500)
     with pytest.warns(InputWarning, match="was taken, but the file has (mV|500)") as caught:

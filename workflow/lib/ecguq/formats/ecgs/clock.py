@@ -2,7 +2,6 @@
 
 import re
 from datetime import UTC, datetime
-from pathlib import Path
 
 import numpy as np
 
@@ -41,14 +40,14 @@ def as_seconds(cell: str) -> float | None:
 def is_clock(heading: str, values: Floats) -> bool:
     """Whether a column is of times or counts the samples."""
     rises = len(values) > 20 and bool((np.diff(values) > 0).all())
-    return rises or (_is_time(heading) and bool(np.nanmax(values, initial=0) > values[0]))
+    return rises or (is_time(heading) and bool(np.nanmax(values, initial=0) > values[0]))
 
 
-def _is_time(heading: str) -> bool:
+def is_time(heading: str) -> bool:
     return bool(_TIME.fullmatch(split_unit(heading, MS_PER)[0].lower()))
 
 
-def stated_rate(path: Path, notes: str) -> float | None:
+def stated_rate(notes: str) -> float | None:
     """That of a line such as "Sampling rate: 500 Hz"."""
     rates = set()
     for before, number, after in _RATE.findall(notes):
@@ -63,13 +62,13 @@ def timing(
     table: Table, columns: list[Column], stated: float | None
 ) -> tuple[float | None, float, tuple[str, ...]]:
     """The rate in Hz, the first time in ms, and a sentence on what had to be inferred."""
-    for column, heading, spelling, values in sorted(columns, key=lambda c: not _is_time(c[1])):
+    for column, heading, spelling, values in sorted(columns, key=lambda c: not is_time(c[1])):
         step, is_written_out = _step(table, column, values), ":" in table.column(column)[0]
         unit = "s" if is_written_out else known_unit(spelling or heading, MS_PER)
         notes: tuple[str, ...] = ()
         if not unit and step != 1 and not spelling:  # steps of 1 may count the samples
             fitting = (u for u in MS_PER if RATES[0] <= round(1000 / step / MS_PER[u]) <= RATES[1])
-            unit = next(fitting, None) if _is_time(heading) or not heading else None
+            unit = next(fitting, None) if is_time(heading) or not heading else None
             notes = (f"Its times have no unit, and only {unit} gives the rate of an ECG.",)
         if unit:
             rate, start = 1000 / (step * MS_PER[unit]), float(values[0] * MS_PER[unit])

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from ecguq.errors import InputError
-from ecguq.formats.ecgs.clock import as_seconds, is_clock, stated_rate, timing
+from ecguq.formats.ecgs.clock import as_seconds, is_clock, is_time, stated_rate, timing
 from ecguq.formats.ecgs.labels import find_lead, split_unit
 from ecguq.formats.ecgs.traces import Channel, Traces
 from ecguq.formats.tables.files import read_rows
-from ecguq.formats.tables.rows import Row, are_row_numbers, as_number, is_gap
+from ecguq.formats.tables.rows import Row, are_row_numbers, as_number, is_gap, is_grouped
 from ecguq.formats.tables.table import Table, check_separators, without_row_labels
 from ecguq.formats.unit_names import known_unit
 from ecguq.types import Floats
@@ -37,7 +37,7 @@ def open_table(path: Path, leads: Sequence[str]) -> Traces:
     headings = headings + [""] * (table.width - len(headings))
     units = _units(headings, below[:first], leads)
     notes = "\n".join(" ".join(row.cells) for row in above + below[:first])
-    columns = [_column(table, k, find_lead(h, leads) is not None) for k, h in enumerate(headings)]
+    columns = [_column(table, k, heading, leads) for k, heading in enumerate(headings)]
 
     clocks = [
         k
@@ -45,7 +45,7 @@ def open_table(path: Path, leads: Sequence[str]) -> Traces:
         if not find_lead(heading, leads) and is_clock(heading, values)
     ]
     times = [(k, headings[k], units[k], columns[k]) for k in clocks]
-    rate, start, inferred = timing(table, times, stated_rate(path, notes))
+    rate, start, inferred = timing(table, times, stated_rate(notes))
     common = _stated_unit(notes)
     channels = [
         Channel(headings[k], units[k] or common, rate, len(values), values.__getitem__)
@@ -94,7 +94,8 @@ def _split(rows: list[Row], leads: Sequence[str]) -> tuple[list[Row], list[str],
 
 
 def _is_data(row: Row) -> bool:
-    values = [as_seconds(cell) is not None for cell in row.cells if not is_gap(cell)]
+    cells = (cell for cell in row.cells if not is_gap(cell))
+    values = [as_seconds(cell) is not None or is_grouped(cell) for cell in cells]
     return not row.comment and (2 * sum(values) > len(values) or not values)
 
 
@@ -138,12 +139,20 @@ def _stated_unit(notes: str) -> str:
     return str(units.pop()) if len(units) == 1 else ""
 
 
-def _column(table: Table, column: int, is_lead: bool) -> Floats:
-    """NaN for a gap. Any other text is refused in a lead."""
+def _column(table: Table, column: int, heading: str, leads: Sequence[str]) -> Floats:
+    """NaN for a gap. Any other text is refused in a lead, and 1 250 in any column that varies."""
+    is_lead = find_lead(heading, leads) is not None
     cells, read = table.column(column), as_number if is_lead else as_seconds
     known = {cell: read(cell) for cell in set(cells)}
-    for row, cell in zip(table.rows, cells) if is_lead else []:
-        if known[cell] is None and not is_gap(cell):
+    unread = {cell for cell, value in known.items() if value is None and not is_gap(cell)}
+    for row, cell in zip(table.rows, cells) if unread else []:
+        if cell in unread and len(known) > 1 and is_grouped(cell):
+            raise table.refusal(
+                row,
+                f"column {column + 1} holds no plain {'time' if is_time(heading) else 'number'}: "
+                "its thousands are set apart. Save it with no separator of thousands, as in 1250.",
+            )
+        if cell in unread and is_lead:
             raise table.refusal(
                 row, f"column {column + 1} holds no plain number. Write one, such as -0.125."
             )

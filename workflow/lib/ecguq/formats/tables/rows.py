@@ -11,6 +11,7 @@ from ecguq.errors import InputError
 from ecguq.formats.limits import check_limit
 
 _NUMBER = re.compile(r"[+-]?((\d+(\.\d*|,\d+)?|[.,]\d+)([ed][+-]?\d+)?|nan|inf(inity)?)", re.I)
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ '\u2019]\d{3})+([.,]\d+)?")
 _GAP = re.compile(r"|-+|\?|[#<]?n[./]?a[.>]?|-?nan|null|none|never|missing", re.I)
 _COMMENT = re.compile(r'"?(#(?![,;\t]|N/A|[A-Z/0]+[!?])|%|//|```)+\s*')  # not a spreadsheet's #REF!
 _REMARK = re.compile(r"\s+(#|//)(\s.*|[a-z][^\"]*)$")
@@ -35,6 +36,11 @@ def as_number(cell: str) -> float | None:
     if _NUMBER.fullmatch(cell):
         return float(cell.replace(",", ".").replace("d", "e").replace("D", "e"))
     return None
+
+
+def is_grouped(cell: str) -> bool:
+    """Whether it is a number with its thousands set apart, as in 1 250 or 1'250."""
+    return bool(_GROUPED.fullmatch(cell))
 
 
 def is_gap(cell: str) -> bool:
@@ -85,16 +91,24 @@ def _delimiter(lines: list[str], one_column: bool) -> str:
     if one_column and not numbered and any(as_number(line) is not None for line in sample):
         return " "
     for delimiter in ";\t|,":
-        fitting = [
-            line
-            for line in sample
-            if delimiter in line and not any(map(_several_numbers, line.split(delimiter)))
-        ]
+        fitting = [line for line in sample if delimiter in line and _fits(line, delimiter)]
         if 2 * len(fitting) >= len(sample) > 0:
             # Tabs that only line the columns up come in runs of different lengths.
             aligned = delimiter == "\t" and _aligned(fitting)
             return " " if aligned else delimiter
     return " "
+
+
+def _fits(line: str, delimiter: str) -> bool:
+    """1 250 is one number, unless spaces may as well be what parts the line's numbers."""
+    cells = [cell.strip() for cell in line.split(delimiter)]
+    if not (crowded := list(filter(_several_numbers, cells))):
+        return True
+    if delimiter == "\t":  # a name or a row number, a tab, and then 100 200 300
+        by_spaces = sum(as_number(cell) is not None or is_grouped(cell) for cell in cells) < 3
+    else:  # 12,345 120,5 has decimal commas
+        by_spaces = all(as_number(word) is not None for word in line.split() if delimiter in word)
+    return not by_spaces and all(map(is_grouped, crowded))
 
 
 def _several_numbers(cell: str) -> bool:

@@ -13,7 +13,7 @@ import ecguq
 from ecguq import InputError
 from ecguq.anatomy.build import build_body
 from ecguq.anatomy.human import ELECTRODES
-from ecguq.anatomy.surround.fit import NINE, fit_trunk
+from ecguq.anatomy.surround.fit import fit_trunk
 from ecguq.anatomy.surround.template import Trunk, sphere
 from ecguq.anatomy.tissues import Tissues
 from ecguq.api import ecg_of
@@ -22,7 +22,9 @@ from ecguq.geometry.boundary import boundary
 from ecguq.geometry.locate import Locator
 from ecguq.geometry.mesh import sizes, submesh
 from ecguq.geometry.resample import resample
-from ecguq.geometry.shells import edges_of, enclosed_volume
+from ecguq.geometry.shells import enclosed_volume, sides_of
+from ecguq.plausibility.model import check_body
+from ecguq.study.leads import NINE
 from ecguq.study.load import changed
 from studies import save, settings, variant
 
@@ -182,6 +184,16 @@ def test_a_heart_in_the_belly_draws_a_warning(tmp_path):
         list(check_study(save(study, tmp_path)))
 
 
+def test_the_hearts_place_is_judged_with_a_chest_electrode_under_the_skin(tmp_path):
+    study = alone(tmp_path, whole(), {"electrodes.inside": ["V3"]})
+    for position in study["electrodes"]["positions"].values():
+        position[2] += 10
+    study["electrodes"]["positions"]["V3"][0] -= 1
+    study = settings(study, tmp_path)
+    with pytest.warns(ecguq.InputWarning, match="cm below V1 to V4"):
+        check_body(build_body(study), study)
+
+
 @pytest.mark.parametrize("limb", ["RA", "LL"])
 def test_swapped_limbs_still_draw_their_warning(tmp_path, limb):
     study = alone(tmp_path, whole())
@@ -218,7 +230,7 @@ def test_a_fine_skin_with_holes_is_closed_and_coarsened(tmp_path):
 def test_resampling_keeps_a_surface_closed_and_gives_the_length_asked_for():
     directions, triangles = sphere(20_000)
     points, coarse = resample(10 * directions, triangles, lambda at: np.where(at[:, 2] > 0, 1, 2.0))
-    edges, sides = edges_of(coarse)
+    edges, sides = sides_of(coarse)
     assert (np.bincount(sides.ravel()) == 2).all() and len(points) - len(edges) + len(coarse) == 2
     lengths, height = sizes(points, edges), points[edges, 2].mean(axis=1)
     assert [lengths[height > 2].mean(), lengths[height < -2].mean()] == pytest.approx([1, 2], 0.15)

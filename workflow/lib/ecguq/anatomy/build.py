@@ -10,7 +10,7 @@ from ecguq.anatomy.tissues import require_tags
 from ecguq.errors import InputError
 from ecguq.geometry.boundary import owned_boundary
 from ecguq.geometry.mesh import Mesh
-from ecguq.study.cells import HEART_SIZE, SIZE
+from ecguq.study.cells import SIZE, filling_size
 from ecguq.study.roles import Seen
 from ecguq.study.sections import AnatomySettings, StudySettings
 from ecguq.study.stages import seen_by
@@ -71,12 +71,7 @@ def _mesh(anatomy: AnatomySettings, heart_tags: list[int | str]) -> Mesh:
         from ecguq.anatomy.fill import fill
 
         surfaces = {name: Path(path) for name, path in anatomy["surfaces"].items()}
-        size = (
-            min(anatomy.get("size", np.inf), HEART_SIZE)
-            if "surround" in anatomy
-            else anatomy["size"]
-        )
-        return fill(surfaces, anatomy["unit"], size, anatomy.get("sizes"))
+        return fill(surfaces, anatomy["unit"], filling_size(anatomy), anatomy.get("sizes"))
     from ecguq.anatomy.from_file import to_mesh
     from ecguq.formats.meshes import read_mesh_file
 

@@ -13,7 +13,7 @@ from ecguq.anatomy.remeshing import MeshingError, cap
 from ecguq.errors import InputError
 from ecguq.geometry.components import components
 from ecguq.geometry.mesh import Mesh
-from ecguq.geometry.shells import edges_of, weld
+from ecguq.geometry.shells import sides_of, weld
 from ecguq.types import Floats, Ints
 
 FLAT = 0.1  # of a rim's width: how far it may stray from its plane
@@ -44,11 +44,11 @@ def read_surface(path: str | Path, unit: str, closed: list[str] | None = None) -
             f"{path}: the surface is open, with {len(loose):,} edges on the rim of a hole, one at "
             f"{place.round(2).tolist()} cm. Close its holes, for example in MeshLab."
         )
-    return Mesh(points, triangles, np.zeros(len(triangles), np.int32), numbered=mesh.points)
+    return Mesh.untagged(points, triangles, numbered=mesh.points)
 
 
 def _loose(triangles: Ints) -> Ints:
-    edges, sides = edges_of(triangles)
+    edges, sides = sides_of(triangles)
     return edges[np.bincount(sides.ravel()) % 2 == 1]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from ecguq.errors import InputError
 from ecguq.formats.companions import opencarp_stem
 from ecguq.formats.fields import read_field
-from ecguq.formats.fields.field import FIBRE_WIDTHS, Field
+from ecguq.formats.fields.field import Field, may_be_fibres
 from ecguq.formats.meshes.simplices import MeshFile
 from ecguq.formats.variables import FIBRES
 from ecguq.geometry.matching import match_in_any_unit
@@ -20,7 +20,7 @@ from ecguq.types import Bools, Floats, Ints
 def fibre_candidates(file: MeshFile) -> list[str]:
     """The arrays that could be fibres, those with a telling name first."""
     arrays = file.node_arrays | file.cell_arrays
-    names = [name for name, a in arrays.items() if a.ndim == 2 and a.shape[1] in FIBRE_WIDTHS]
+    names = [name for name, a in arrays.items() if may_be_fibres(a)]
     return sorted(names, key=lambda name: not FIBRES.is_meant_by(name))
 
 
@@ -54,7 +54,7 @@ def read_fibres(
 
 
 def _directions(file: MeshFile, source: str | Path, values: Floats) -> Floats:
-    if values.ndim != 2 or values.shape[1] not in FIBRE_WIDTHS:
+    if not may_be_fibres(values):
         raise InputError(
             f"{file.path}: the fibres '{source}' have the shape {values.shape}. "
             "Give 2 or 3 components a row, or 6 with the sheet direction."
@@ -89,9 +89,8 @@ def _by_position(
         vectors *= found[:, None]
         wanted = nodes_of(file.cells[needed] if on_nodes else file.origin[needed])
         # A file for the ventricles alone leaves the atria without fibres, as it may.
-        if found[wanted].all() or len(np.unique(matched.nearest[matched.found])) == len(
-            field.points
-        ):
+        all_used = len(np.unique(matched.nearest[matched.found])) == len(field.points)
+        if found[wanted].all() or all_used:
             on_cells = _on_cells(vectors, file) if on_nodes else vectors[file.origin]
             return on_cells, float(matched.distance[matched.found].max())
         nearest = min(nearest, matched.distance[np.isin(own, wanted)].max())
@@ -136,12 +135,8 @@ def _check_order(
         return
     used, ends = np.unique(np.r_[start, end], return_inverse=True)
     products = (vectors[used, :, None] * vectors[used, None]).reshape(len(used), -1)  # have no sign
-    if (
-        roughness(
-            stencil(ends[: len(start)], ends[len(start) :], len(used)), products.T, noise=0.05
-        )
-        > ROUGH
-    ):
+    neighbours = stencil(ends[: len(start)], ends[len(start) :], len(used))
+    if roughness(neighbours, products.T, noise=0.05) > ROUGH:
         warn(
             "node-order",
             f"{source}: neighbouring fibres are no more alike than distant ones, so they are "

@@ -44,10 +44,9 @@ def to_mesh(
 
 
 def read_geometry(path: str | Path, unit: str) -> Mesh:
-    """The mesh of a source. It may be a surface or in pieces, and its tags are all 0."""
+    """A mesh that need not conduct, such as a source's. It may be a surface or in pieces."""
     file = read_mesh_file(path)
-    tags = np.zeros(len(file.cells), np.int32)
-    return Mesh(file.points * CM_PER[unit], file.cells, tags, node_values=_scalars(file))
+    return Mesh.untagged(file.points * CM_PER[unit], file.cells, node_values=_scalars(file))
 
 
 def tag_candidates(file: MeshFile) -> list[str]:

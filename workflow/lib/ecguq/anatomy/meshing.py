@@ -1,4 +1,4 @@
-"""From a pygmsh geometry to arrays."""
+"""From Gmsh's model to arrays."""
 
 from typing import Any
 
@@ -12,13 +12,10 @@ from ecguq.types import Floats, Ints
 def generate(
     geometry: Any, regions: dict[int, list[int]], dimension: int, surface_algorithm: int = 6
 ) -> tuple[Floats, Ints, Ints]:
-    """The points, cells and tags of a mesh of the regions, each a tag and its Gmsh entities."""
+    """The points, cells and tags of a pygmsh geometry's regions, each a tag and its entities."""
     gmsh.option.setNumber("General.NumThreads", 1)  # more threads give another mesh each time
     geometry.generate_mesh(dimension, algorithm=surface_algorithm)
 
-    numbers, coordinates, _ = gmsh.model.mesh.getNodes()
-    points = np.zeros((int(numbers.max()) + 1, 3))
-    points[numbers] = coordinates.reshape(-1, 3)
     blocks = [
         (tag, gmsh.model.mesh.getElements(dimension, entity)[2][0].reshape(-1, dimension + 1))
         for tag, entities in regions.items()
@@ -26,4 +23,12 @@ def generate(
     ]
     nodes, cells = submesh(np.concatenate([block for _, block in blocks]).astype(np.int64))
     tags = np.concatenate([np.full(len(block), tag, np.int32) for tag, block in blocks])
-    return points[nodes, :dimension], cells, tags
+    return gmsh_points()[nodes, :dimension], cells, tags
+
+
+def gmsh_points() -> Floats:
+    """The nodes' positions, by Gmsh's numbers."""
+    numbers, coordinates, _ = gmsh.model.mesh.getNodes()
+    points = np.zeros((int(numbers.max()) + 1, 3))
+    points[numbers] = coordinates.reshape(-1, 3)
+    return points

@@ -6,8 +6,9 @@ from contextlib import contextmanager
 import gmsh
 import numpy as np
 
+from ecguq.anatomy.meshing import gmsh_points
 from ecguq.geometry.mesh import nodes_of, sizes
-from ecguq.geometry.shells import edges_of, weld
+from ecguq.geometry.shells import sides_of, weld
 from ecguq.types import Floats, Ints
 
 _TRIANGLE, _TETRAHEDRON = 2, 4  # Gmsh's numbers for them
@@ -26,7 +27,7 @@ def divide(points: Floats, triangles: Ints, lengths: Floats) -> tuple[Floats, In
 
     One whose length is NaN stays whole.
     """
-    edges, sides = edges_of(triangles)
+    edges, sides = sides_of(triangles)
     wanted = np.full(len(edges), np.inf)
     with np.errstate(invalid="ignore"):
         np.minimum.at(wanted, sides, lengths[:, None])
@@ -50,7 +51,7 @@ def divide(points: Floats, triangles: Ints, lengths: Floats) -> tuple[Floats, In
         geometry.synchronize()
         gmsh.option.setNumber("Mesh.Smoothing", 3)
         gmsh.model.mesh.generate(2)
-        made, pieces = _nodes(), [_cells(_TRIANGLE, face + 1) + len(points) for face in faces]
+        made, pieces = gmsh_points(), [_cells(_TRIANGLE, face + 1) + len(points) for face in faces]
     parent = np.r_[np.flatnonzero(~large), np.repeat(faces, [len(piece) for piece in pieces])]
     divided = np.concatenate([triangles[~large], *pieces])
     return *weld(np.concatenate([points, made]), divided, tolerance=1e-10), parent
@@ -98,7 +99,7 @@ def tetrahedra(points: Floats, shells: list[Ints], length: float) -> tuple[Float
         gmsh.option.setNumber("Mesh.OptimizeThreshold", 0.4)
         with _failing():
             mesh.generate(3)
-        made, cells, kept = _nodes(), _cells(_TETRAHEDRON), _cells(_TRIANGLE)
+        made, cells, kept = gmsh_points(), _cells(_TETRAHEDRON), _cells(_TRIANGLE)
     if not len(cells) or len(kept) != len(walls):
         raise MeshingError("Gmsh could not keep its triangles as they are")
     return made, cells
@@ -122,14 +123,6 @@ def _failing() -> Iterator[None]:
         yield
     except Exception as error:  # Gmsh raises nothing more specific
         raise MeshingError(f"Gmsh says '{error}'") from None
-
-
-def _nodes() -> Floats:
-    """The nodes' positions, by Gmsh's numbers."""
-    numbers, coordinates, _ = gmsh.model.mesh.getNodes()
-    points = np.zeros((int(numbers.max()) + 1, 3))
-    points[numbers] = coordinates.reshape(-1, 3)
-    return points
 
 
 def _cells(kind: int, entity: int = -1) -> Ints:

@@ -1,1 +1,1 @@
-"""Files in and out. Past this edge, units are cm, ms, mV and mS/cm."""
+"""Files in and out. Meshes, electrodes and measured ECGs keep their files' own units."""

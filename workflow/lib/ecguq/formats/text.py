@@ -1,4 +1,4 @@
-"""Opening users' files, and the one place that decodes text."""
+"""Opening users' files, and decoding those that are text."""
 
 import codecs
 import re

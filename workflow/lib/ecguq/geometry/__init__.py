@@ -1,1 +1,1 @@
-"""Simplex meshes and the questions asked of them. Nothing here knows about hearts."""
+"""Simplex meshes and the questions asked of them."""

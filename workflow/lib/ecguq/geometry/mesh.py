@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -44,6 +45,10 @@ class Mesh:
     surround: Surround | None = None
     # If it was refined, what interpolates to its nodes from the given ones, which come first.
     from_given: csr_array | None = None
+
+    @classmethod
+    def untagged(cls, points: Floats, cells: Ints, **others: Any) -> "Mesh":
+        return cls(points, cells, np.zeros(len(cells), np.int32), **others)
 
     @property
     def dimension(self) -> int:

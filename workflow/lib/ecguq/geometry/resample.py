@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
 from ecguq.geometry.mesh import lumped_mass, sizes, submesh
-from ecguq.geometry.shells import edges_of
+from ecguq.geometry.shells import sides_of
 from ecguq.types import Floats, Ints
 
 Length = Callable[[Floats], Floats]  # the edge length that is wanted at points
@@ -18,7 +18,7 @@ SPACING = 0.75  # of that length, between random seeds which then have its densi
 def resample(points: Floats, triangles: Ints, length: Length) -> tuple[Floats, Ints]:
     wanted = length(points)
     points, triangles, wanted = _bisected(points, triangles, wanted / 2)
-    edges, mass = edges_of(triangles)[0], lumped_mass(points, triangles)
+    edges, mass = sides_of(triangles)[0], lumped_mass(points, triangles)
     graph = coo_array((sizes(points, edges), tuple(edges.T)), (len(points),) * 2).tocsr()
     seeds = _spread(points, 2 * SPACING * wanted)
 
@@ -35,7 +35,7 @@ def resample(points: Floats, triangles: Ints, length: Length) -> tuple[Floats, I
     while True:  # it ends at the latest when every node is a seed
         dual = owners()[triangles]
         meeting = np.flatnonzero((dual != np.roll(dual, 1, axis=1)).all(axis=1))
-        sides = edges_of(dual[meeting])[1]
+        sides = sides_of(dual[meeting])[1]
         _, same, copies = np.unique(np.sort(dual[meeting]), False, True, True, axis=0)
         bad = (np.bincount(sides.ravel())[sides] != 2).any(axis=1) | (copies[same.ravel()] > 1)
         more = np.setdiff1d(triangles[meeting[bad]], seeds)
@@ -59,7 +59,7 @@ def _bisected(points: Floats, triangles: Ints, limits: Floats) -> tuple[Floats, 
     """Until no edge is longer than the limits at its nodes; the new nodes get limits too."""
     done = triangles[:0]
     while True:
-        edges, sides = edges_of(triangles)
+        edges, sides = sides_of(triangles)
         lengths = sizes(points, edges)
         long = lengths > limits[edges].mean(axis=1)
         # A triangle with no long edge has no edge that will be halved.

@@ -30,7 +30,7 @@ def weld(points: Floats, cells: Ints, tolerance: float = 1e-6) -> tuple[Floats, 
     return points[np.unique(label, return_index=True)[1]], label[cells]
 
 
-def edges_of(triangles: Ints) -> tuple[Ints, Ints]:
+def sides_of(triangles: Ints) -> tuple[Ints, Ints]:
     """The edges, lower node first, and for each triangle the edge from each corner to the next."""
     ends = np.sort(np.stack([triangles, np.roll(triangles, -1, axis=1)], axis=2)).astype(np.int64)
     keys, sides = np.unique(ends[..., 0] << 32 | ends[..., 1], return_inverse=True)
@@ -39,7 +39,7 @@ def edges_of(triangles: Ints) -> tuple[Ints, Ints]:
 
 def patches(triangles: Ints, across_junctions: bool) -> list[Ints]:
     """The triangles of each connected patch. A junction is an edge of more than two."""
-    sides = edges_of(triangles)[1].ravel()
+    sides = sides_of(triangles)[1].ravel()
     order = np.argsort(sides, kind="stable")
     linked = np.diff(sides[order]) == 0
     if not across_junctions:
@@ -56,7 +56,7 @@ def ray_hits(corners: Floats, start: Floats) -> Bools:
 
 def enclosed_volume(points: Floats, triangles: Ints) -> float:
     """Each triangle is turned to agree with its neighbours first."""
-    count, (_, sides) = len(triangles), edges_of(triangles)
+    count, (_, sides) = len(triangles), sides_of(triangles)
     rising = (triangles < np.roll(triangles, -1, axis=1)).ravel()
     order = np.argsort(sides.ravel(), kind="stable")
     a, b = np.column_stack([order[:-1], order[1:]])[np.diff(sides.ravel()[order]) == 0].T

@@ -13,14 +13,14 @@ from scipy.spatial import procrustes
 from scipy.spatial.distance import cdist, pdist
 
 from ecguq.anatomy.given_electrodes import numbered_points
+from ecguq.anatomy.limbs import limb_axes
 from ecguq.geometry.mesh import nodes_of, unit
 from ecguq.ledger import warn
 from ecguq.placement.electrodes import Electrodes
-from ecguq.study.leads import CHEST, is_standard, standard_name
+from ecguq.study.leads import CHEST, LIMBS, find_electrode, is_standard, standard_name
 from ecguq.study.sections import ElectrodesSettings
 from ecguq.types import Floats
 
-LIMBS = ("RA", "LA", "LL")
 ASIDE = 0.03  # of the body's diagonal, or 2 cm: how far the heart's centre may be on a wrong side
 OUT_OF_PLACE = 6.5  # cm in an adult, in height or depth; 4 is usual for either
 TILT = 50  # degrees; the legs of a short torso, or a falling row of chest leads, give 30
@@ -40,8 +40,11 @@ TYPICAL = {
     "LL": (3, 9, -25),
     "V1": (11, -2.5, 2),
     "V2": (11, 2.5, 2),
+    "V3": (11, 6, 0),
+    "V4": (10, 9, -2),
+    "V5": (7, 14, -2),
+    "V6": (1, 16, -2),
 }
-TYPICAL |= {"V3": (11, 6, 0), "V4": (10, 9, -2), "V5": (7, 14, -2), "V6": (1, 16, -2)}
 
 
 class Fault(NamedTuple):
@@ -90,7 +93,9 @@ class Layout:
 
     def _check_place(self, positions: Floats) -> None:
         """No skin of the user's shows that the heart and the electrodes are in one frame."""
-        mesh, chest = self._electrodes.body.mesh, positions[[self._rows[n] for n in CHEST]]
+        mesh, names = self._electrodes.body.mesh, self._electrodes.given.names
+        # The fit had all six, even one that is inside or that no lead uses.
+        chest = positions[[find_electrode(name, names, "electrodes") for name in CHEST]]
         scale = np.linalg.norm(chest[5] - chest[0]) / 23  # an adult has 1
         above = self._axes(positions)[2] @ (self._heart - chest[:4].mean(axis=0))
         heart = mesh.points[nodes_of(mesh.cells[(mesh.cells < mesh.own_nodes).all(axis=1)])]
@@ -158,11 +163,7 @@ class Layout:
                 yield positions, f"Their names seem to be in another order: rename {pairs}."
 
     def _axes(self, positions: Floats) -> Floats:
-        """Forward, left and up."""
-        right_arm, left_arm, leg = positions[[self._rows[name] for name in LIMBS]]
-        left, up = unit(left_arm - right_arm), (left_arm + right_arm) / 2 - leg
-        up = unit(up - up @ left * left)
-        return np.array([np.cross(left, up), left, up])
+        return limb_axes(*positions[[self._rows[name] for name in LIMBS]])
 
     def _unlikeness(self, positions: Floats) -> float:
         """What is left after the best turn and scaling onto a typical person's."""

@@ -1,4 +1,4 @@
-"""About how many cells a built-in model will have."""
+"""How fine a mesh that is made here will be, and about how many cells it will have."""
 
 from math import prod
 
@@ -6,6 +6,11 @@ from ecguq.study.sections import AnatomySettings
 
 # In cm, with `surround`: far from the heart, and in one that is filled from its surfaces.
 SIZE, HEART_SIZE = 1.5, 0.35
+
+
+def filling_size(anatomy: AnatomySettings) -> float:
+    """The edge length within those of `surfaces` that have none of their own."""
+    return min(anatomy.get("size", SIZE), HEART_SIZE) if "surround" in anatomy else anatomy["size"]
 
 
 def cells_to_make(anatomy: AnatomySettings) -> dict[str, float]:

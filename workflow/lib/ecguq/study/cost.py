@@ -14,7 +14,7 @@ from ecguq.errors import InputError
 from ecguq.formats.companions import files_of
 from ecguq.formats.limits import LIMITS
 from ecguq.ledger import Ledger, warn
-from ecguq.study.cells import HEART_SIZE, SIZE, cells_to_make
+from ecguq.study.cells import cells_to_make, filling_size
 from ecguq.study.files import megabytes, user_files
 from ecguq.study.leads import MAPS
 from ecguq.study.sections import AnatomySettings, StudySettings
@@ -117,7 +117,7 @@ def _filled(anatomy: AnatomySettings) -> dict[str, float]:
     from ecguq.formats.meshes import read_mesh_file  # needs NumPy, which is slow to load
 
     parts = defaultdict[str, float](float, cells_to_make(anatomy))
-    size = min(anatomy.get("size", SIZE), HEART_SIZE) if "surround" in anatomy else anatomy["size"]
+    size = filling_size(anatomy)
     for name, path in anatomy["surfaces"].items():
         points, own = read_mesh_file(Path(path)).points, anatomy.get("sizes", {}).get(name)
         sides = (points.max(axis=0) - points.min(axis=0)) * CM_PER[anatomy["unit"]]

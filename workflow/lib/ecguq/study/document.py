@@ -35,7 +35,7 @@ class Loader(yaml.SafeLoader):
 
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
         seen = set()
-        for key, _ in getattr(node, "value", []) if isinstance(node, yaml.MappingNode) else []:
+        for key, _ in node.value if isinstance(node, yaml.MappingNode) else []:
             named = isinstance(key, yaml.ScalarNode)
             if not named or key.value in seen:
                 problem = f"'{key.value}' is given twice" if named else "a key is not a name"

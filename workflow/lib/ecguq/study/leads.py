@@ -4,7 +4,9 @@ import re
 
 from ecguq.errors import InputError
 
+LIMBS = ["RA", "LA", "LL"]
 CHEST = [f"V{number}" for number in range(1, 7)]
+NINE = [*LIMBS, *CHEST]  # the electrodes of the twelve leads
 Weights = dict[str, dict[str, float]]  # for each lead, those of its electrodes
 
 STANDARD_12: Weights = {
@@ -18,7 +20,7 @@ STANDARD_12: Weights = {
 }
 MAPS = ("each-to-average", "each-to-wilson")  # a lead for every electrode
 EVERY = "*"  # among the names of the electrodes that the leads use
-LIMBS = {"R": "RA", "L": "LA", "F": "LL", "N": "RL", "VR": "RA", "VL": "LA", "VF": "LL"}
+_LETTERS = {"R": "RA", "L": "LA", "F": "LL", "N": "RL", "VR": "RA", "VL": "LA", "VF": "LL"}
 
 
 def standard_name(name: str) -> str:
@@ -27,12 +29,12 @@ def standard_name(name: str) -> str:
     if not match:
         return name
     chest, limb, letter = match.groups()
-    return f"V{chest}" if chest else limb or LIMBS[letter]
+    return f"V{chest}" if chest else limb or _LETTERS[letter]
 
 
 def is_standard(name: str) -> bool:
     """Whether it names a place on a person's skin."""
-    return standard_name(name) in (*CHEST, *LIMBS.values())
+    return standard_name(name) in (*NINE, "RL")
 
 
 def find_electrode(name: str, electrodes: list[str], key: str) -> int:
@@ -57,7 +59,7 @@ def _spelt_out(leads: str | Weights, electrodes: list[str]) -> Weights:
         return STANDARD_12
     terminal = electrodes
     if leads == "each-to-wilson":
-        limbs = (find_electrode(limb, electrodes, f"leads: {leads}") for limb in ("RA", "LA", "LL"))
+        limbs = (find_electrode(limb, electrodes, f"leads: {leads}") for limb in LIMBS)
         terminal = [electrodes[limb] for limb in limbs]
     reference = dict.fromkeys(terminal, -1 / len(terminal))
     return {name: reference | {name: 1 + reference.get(name, 0)} for name in electrodes}

@@ -10,7 +10,7 @@ from ecguq.anatomy.closed_surface import read_surface
 from ecguq.anatomy.fill import fill_between
 from ecguq.anatomy.given_electrodes import Given
 from ecguq.anatomy.surround.blood import pools
-from ecguq.anatomy.surround.fit import NINE, Fit, fit_trunk
+from ecguq.anatomy.surround.fit import Fit, fit_trunk
 from ecguq.anatomy.surround.planes import plane
 from ecguq.anatomy.surround.segmented import coarsened, fits_within
 from ecguq.errors import InputError
@@ -19,8 +19,8 @@ from ecguq.geometry.locate import Locator
 from ecguq.geometry.mesh import Mesh, Surround, lumped_mass, stacked, submesh
 from ecguq.geometry.resample import Length, resample
 from ecguq.ledger import warn
-from ecguq.study.leads import find_electrode, is_standard
-from ecguq.types import Floats, Ints
+from ecguq.study.leads import NINE, find_electrode, is_standard
+from ecguq.types import Floats
 from ecguq.units import CM_PER
 
 LARGEST = 25  # hearts' lengths in a body; a tall person with legs has 20
@@ -72,7 +72,7 @@ def within_trunk(heart: Mesh, fit: Fit, electrodes: Floats, size: float, kind: s
     placed = replace(heart, points=fit.into(heart.points))
     wall = _wall(placed)
     length = _graded(wall, size)
-    skin = _surface(*resample(*fit.skin(electrodes), length))
+    skin = Mesh.untagged(*resample(*fit.skin(electrodes), length))
     if not fits_within(wall, skin):
         raise InputError(
             "anatomy.surround: the heart does not fit within a torso through the electrodes. They "
@@ -83,7 +83,7 @@ def within_trunk(heart: Mesh, fit: Fit, electrodes: Floats, size: float, kind: s
     if lungs := fit.trunk.lungs(skin.points, wall.points):
         finest = fit.trunk.width / 10
         shells = [resample(*lung, lambda at: length(at).clip(max=finest)) for lung in lungs]
-        surfaces["lungs"] = _surface(*stacked(shells))
+        surfaces["lungs"] = Mesh.untagged(*stacked(shells))
     sides = " × ".join(f"{side:.0f}" for side in np.ptp(skin.points, axis=0))
     about = Surround(
         kind, len(heart.points), [f"The torso measures {sides} cm."], fit.axes.tolist()
@@ -181,11 +181,7 @@ def _extended(heart: Mesh, points: Floats, about: Surround) -> Mesh:
 
 def _wall(heart: Mesh) -> Mesh:
     nodes, triangles = submesh(boundary(heart.points, heart.cells))
-    return _surface(heart.points[nodes], triangles)
-
-
-def _surface(points: Floats, triangles: Ints) -> Mesh:
-    return Mesh(points, triangles, np.zeros(len(triangles), np.int32))
+    return Mesh.untagged(heart.points[nodes], triangles)
 
 
 def _graded(wall: Mesh, size: float) -> Length:

@@ -7,13 +7,13 @@ from scipy.optimize import least_squares
 from scipy.spatial.distance import cdist
 from scipy.spatial.transform import Rotation
 
+from ecguq.anatomy.limbs import limb_axes
 from ecguq.anatomy.surround.template import ADULT, Trunk
 from ecguq.errors import InputError
 from ecguq.geometry.mesh import unit
-from ecguq.study.leads import CHEST
+from ecguq.study.leads import NINE
 from ecguq.types import Floats, Ints
 
-NINE = ["RA", "LA", "LL", *CHEST]
 # For an adult, in cm: how far people's chests and limbs lie from the best template, the most that
 # its skin is moved to reach an electrode, and how far along the skin such a move is felt.
 CHEST_STD, LIMB_STD, FARTHEST, SMOOTHNESS = 0.8, 2.5, 7.0, 8.0
@@ -50,14 +50,11 @@ class Fit:
 
 def fit_trunk(nine: Floats) -> Fit:
     """The most likely pose and build for electrodes in the order of NINE."""
-    right_arm, left_arm, leg, *chest = nine
-    breastbone, left = (chest[0] + chest[1]) / 2, unit(left_arm - right_arm)
-    up = (left_arm + right_arm) / 2 - leg
-    up = unit(up - up @ left * left)
-    forward = np.cross(left, up)
+    axes, chest = limb_axes(*nine[:3]), nine[3:]
+    breastbone = (chest[0] + chest[1]) / 2
     # Files in a mirrored frame get a mirrored torso. The layout's check warns of that.
-    forward *= np.sign(forward @ (np.mean(chest[:4], axis=0) - chest[5])) or 1
-    axes, scale = np.array([forward, left, up]), np.linalg.norm(chest[5] - breastbone) / 21
+    axes[0] *= np.sign(axes[0] @ (np.mean(chest[:4], axis=0) - chest[5])) or 1
+    scale = np.linalg.norm(chest[5] - breastbone) / 21
     if not abs(np.linalg.det(axes)) * scale > 0:
         raise InputError("electrodes: the limbs, or V1 and V6, are in one place. Correct them.")
 

@@ -22,7 +22,7 @@ def coarsened(name: str, mesh: Mesh, length: Length, notes: list[str]) -> Mesh:
         f"'{name}' was coarsened from {len(mesh.cells):,} to {len(cells):,} triangles, which "
         f"changed its volume by {100 * change:+.2f} %."
     )
-    return Mesh(points, cells, np.zeros(len(cells), np.int32), numbered=mesh.numbered)
+    return Mesh.untagged(points, cells, numbered=mesh.numbered)
 
 
 def fits_within(heart: Mesh, skin: Mesh) -> bool:

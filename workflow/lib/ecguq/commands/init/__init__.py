@@ -11,7 +11,6 @@ import numpy as np
 
 from ecguq.anatomy.fibres import fibre_candidates
 from ecguq.anatomy.from_file import tag_candidates
-from ecguq.anatomy.surround.fit import NINE
 from ecguq.commands.init.regions import (
     HEART,
     TORSO,
@@ -26,7 +25,7 @@ from ecguq.errors import InputError
 from ecguq.formats.atomic import write_text
 from ecguq.formats.companions import opencarp_stem
 from ecguq.paths import WORKFLOW
-from ecguq.study.leads import standard_name
+from ecguq.study.leads import NINE, standard_name
 from ecguq.types import Floats, Values
 from ecguq.units import CM_PER
 

@@ -12,7 +12,7 @@ import numpy as np
 from ecguq.errors import InputError, InputWarning
 from ecguq.formats.companions import files_of, series_of
 from ecguq.formats.fields import read_field
-from ecguq.formats.fields.field import FIBRE_WIDTHS
+from ecguq.formats.fields.field import may_be_fibres
 from ecguq.formats.meshes import read_mesh_file
 from ecguq.formats.meshes.simplices import MeshFile
 from ecguq.formats.recordings import open_recording
@@ -101,7 +101,7 @@ def _once(earlier: object, path: Path, role: str) -> None:
 
 def _has_fibres(path: Path) -> bool:
     found = _tried(lambda p: read_field(p, FIBRES), path, {})
-    if not found or found.values.ndim != 2 or found.values.shape[1] not in FIBRE_WIDTHS:
+    if not found or not may_be_fibres(found.values):
         return False
     return found.values.shape[1] > 2 or _are_unit(found.values)  # or else nodes and times
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ecguq.errors import InputError
-from ecguq.formats.fields.field import FIBRE_WIDTHS, Field, Wanted
+from ecguq.formats.fields.field import Field, Wanted, may_be_fibres
 from ecguq.formats.meshes import read_contents
 from ecguq.formats.meshes.contents import Arrays, Contents
 from ecguq.formats.meshes.simplices import checked_points, lined_up
@@ -17,11 +17,11 @@ def field_in(path: Path, contents: Contents, wanted: Wanted) -> tuple[str, Field
     """With the name of its array."""
     points = checked_points(path, contents.points)
     on_nodes = lined_up(path, contents.node_arrays, len(points), "nodes")
-    count = sum(map(len, contents.numbers()))
+    count = contents.cell_count
     on_cells = lined_up(path, contents.cell_arrays, count, "cells") if count else {}
     if wanted.vectors:
         arrays = on_nodes | on_cells
-        names = [name for name, a in arrays.items() if a.ndim == 2 and a.shape[1] in FIBRE_WIDTHS]
+        names = [name for name, a in arrays.items() if may_be_fibres(a)]
         name = wanted.quantity.choose(path, names, wanted.variable, "array of vectors")
         at_nodes = name not in on_cells
     else:

@@ -60,9 +60,7 @@ def read_from_table(path: Path, wanted: Wanted) -> Field:
 
 def _chosen(path: Path, wanted: Wanted, headings: list[str], columns: list[int]) -> int:
     names = [headings[k] for k in columns]
-    if (
-        len(names) == 1 and wanted.variable is None
-    ):  # whatever title it has, unless that is another's
+    if len(names) == 1 and wanted.variable is None:  # under any title but another quantity's
         wanted.quantity.refuse_other(path, names[0], "column")
         return columns[0]
     return columns[names.index(wanted.quantity.choose(path, names, wanted.variable, "column"))]
@@ -90,9 +88,7 @@ def _columns(path: Path, wanted: Wanted) -> tuple[list[str], Floats]:
     table = table_in(path, rows)
     header = _header(rows, table)
     body = table.rows
-    if (
-        header and not table.counts
-    ):  # its first rows may be gaps with notes, which look like a title
+    if header and not table.counts:  # its first rows may be gaps with notes, like a title
         body = [row for row in rows if row.line > header.line and not row.comment]
     if header and len(body) - 1 in wanted.counts and set("".join(body[0].cells)) == {"-"}:
         body = body[1:]  # a rule under the header

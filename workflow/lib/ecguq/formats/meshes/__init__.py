@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ecguq.errors import InputError
-from ecguq.formats.companions import PARALLEL_SUFFIXES, SERIAL_SUFFIXES, cells_file
+from ecguq.formats.companions import PARALLEL_SUFFIXES, SERIAL_SUFFIXES, XDMF_SUFFIXES, cells_file
 from ecguq.formats.meshes.contents import Contents
 from ecguq.formats.meshes.ecgsim import read_tri
 from ecguq.formats.meshes.ensight import ensight_steps
@@ -26,8 +26,7 @@ READERS: dict[str, Callable[[Path], Contents]] = {
     **dict.fromkeys(PARALLEL_SUFFIXES, lambda path: read_parts([path])),
     ".pvd": lambda path: pvd_steps(path).mesh(),
     ".case": lambda path: ensight_steps(path).mesh(),
-    ".xdmf": read_xdmf,
-    ".xmf": read_xdmf,
+    **dict.fromkeys(XDMF_SUFFIXES, read_xdmf),
     ".pts": read_opencarp,
     ".elem": read_opencarp,
     ".fac": read_map3d,

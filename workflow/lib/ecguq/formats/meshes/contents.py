@@ -25,6 +25,10 @@ class Contents:
     overlaps: dict[int, list[int]] = field(default_factory=dict)  # as in `Mesh`
     torn: frozenset[str] = frozenset()  # node arrays in which pieces disagree where they meet
 
+    @property
+    def cell_count(self) -> int:
+        return sum(len(cells) for _, cells in self.blocks)
+
     def numbers(self) -> list[Ints]:
         """For each block, the file's numbers for its cells."""
         ends = np.cumsum([0, *(len(cells) for _, cells in self.blocks)])
@@ -32,7 +36,7 @@ class Contents:
 
     def centres(self) -> Floats:
         """The mean of each cell's corners."""
-        centres = np.zeros((sum(map(len, self.numbers())), self.points.shape[1]))
+        centres = np.zeros((self.cell_count, self.points.shape[1]))
         for (kind, cells), numbers in zip(self.blocks, self.numbers()):
             corners = cells.T[: CORNERS.get(kind)]
             centres[numbers] = sum(self.points[corner] for corner in corners) / max(len(corners), 1)
@@ -73,7 +77,7 @@ def joined(pieces: list[Contents]) -> Contents:
         return pieces[0]
     blocks, order, own, nodes, cells = [], [], [], 0, 0
     for piece in pieces:
-        count = sum(map(len, piece.numbers()))
+        count = piece.cell_count
         own.append(piece.cell_arrays.get("vtkGhostType", np.zeros(count)).astype(int) % 2 == 0)
         number = cells + np.cumsum(own[-1]) - 1
         for (kind, block), rows in zip(piece.blocks, piece.numbers()):

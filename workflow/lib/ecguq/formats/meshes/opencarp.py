@@ -24,7 +24,7 @@ _KINDS = {
     "Pr": ("wedge", 6),
     "Hx": ("hexahedron", 8),
 }
-_LABEL = re.compile(r"(\d)[ \t]+(?!(?:Ln|Tr|Qd|Tt|Py|Pr|Hx)\s)[^\W\d].*")  # a word after the tag
+_LABEL = re.compile(rf"(\d)[ \t]+(?!(?:{'|'.join(_KINDS)})\s)[^\W\d].*")  # a word after the tag
 _LAYOUT = f"Each row must be a code ({', '.join(_KINDS)}), its nodes and at most one tag."
 
 

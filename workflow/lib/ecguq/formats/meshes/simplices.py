@@ -11,6 +11,7 @@ from ecguq.geometry.split import CORNERS, split, twisted
 from ecguq.types import Floats, Ints
 
 _DIMENSIONS = {"vertex": 0, "line": 1, "triangle": 2, "quad": 2, "polygon": 2, "strip": 2}
+_LISTED = 8
 
 
 @dataclass(frozen=True)
@@ -32,14 +33,13 @@ def dimension_of(kind: str) -> int:
     return _DIMENSIONS.get(kind, 3)
 
 
-def listed(numbers: Ints, most: int = 8) -> str:
+def listed(numbers: Ints) -> str:
     """The first few numbers, for a message."""
-    more = f" and {len(numbers) - most:,} more" if len(numbers) > most else ""
-    return ", ".join(map(str, numbers[:most])) + more
+    more = f" and {len(numbers) - _LISTED:,} more" if len(numbers) > _LISTED else ""
+    return ", ".join(map(str, numbers[:_LISTED])) + more
 
 
 def simplify(path: Path, contents: Contents) -> MeshFile:
-    count = sum(len(cells) for _, cells in contents.blocks)
     dimension = max((dimension_of(kind) for kind, c in contents.blocks if len(c)), default=0)
     if dimension < 2:
         raise InputError(
@@ -73,14 +73,14 @@ def simplify(path: Path, contents: Contents) -> MeshFile:
             points = np.ascontiguousarray(points[:, :2])
     elif points.shape[1] < dimension:
         raise InputError(f"{path}: its solid cells have 2 coordinates a node. Export all three.")
-    cell_arrays = lined_up(path, contents.cell_arrays, count, "cells")
+    cell_arrays = lined_up(path, contents.cell_arrays, contents.cell_count, "cells")
     return MeshFile(
         path,
         contents,
         points,
         cells,
         origin,
-        count,
+        contents.cell_count,
         {name: values[origin] for name, values in cell_arrays.items()},
         lined_up(path, contents.node_arrays, len(points), "nodes"),
         {name: tag for name, (tag, of) in contents.tag_names.items() if of == dimension},

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ecguq.errors import InputError
-from ecguq.formats.companions import STEP_SUFFIXES, series_of, suffix_of
+from ecguq.formats.companions import STEP_SUFFIXES, XDMF_SUFFIXES, series_of, suffix_of
 from ecguq.formats.recordings.chaste import open_chaste
 from ecguq.formats.recordings.dat import open_dat
 from ecguq.formats.recordings.ecgsim import open_ecgsim
@@ -20,7 +20,7 @@ READERS = {
     **dict.fromkeys([".igb", ".igb.gz"], open_igb),
     **dict.fromkeys([".nc", ".nc4", ".cdf", ".netcdf"], open_netcdf),
     ".npy": open_npy,
-    **dict.fromkeys([".xdmf", ".xmf"], open_xdmf),
+    **dict.fromkeys(XDMF_SUFFIXES, open_xdmf),
     ".dat": open_dat,
     ".source": open_ecgsim,
     ".pvd": open_pvd,

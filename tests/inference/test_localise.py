@@ -14,7 +14,6 @@ from ecguq.anatomy.build import build_body
 from ecguq.api import lead_fields_of
 from ecguq.conductor.matrices import Conductor
 from ecguq.inference.localise import search
-from ecguq.inference.localise.leads import independent
 from ecguq.inference.localise.origin import find_origin
 from ecguq.inference.localise.pacing import Pacing
 from ecguq.inference.localise.patches import Patches
@@ -22,6 +21,7 @@ from ecguq.inference.localise.posterior import Blur, Whitening, over_patch, regi
 from ecguq.inference.localise.probes import converged_beats
 from ecguq.inference.localise.scoring import score_trials
 from ecguq.inference.localise.trials import simulate_measurements
+from ecguq.measured.relations import independent
 from ecguq.placement.electrodes import Electrodes
 from ecguq.placement.joint import Joint
 from ecguq.source.coupling import Coupling

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecguq.placement.polynomials import orthonormalise
+from ecguq.measured.relations import independent
 from ecguq.types import Floats
 
 # Means over bins of time keep all that is smooth, and bound the work.
@@ -15,8 +15,7 @@ class Samples:
     def __init__(self, measured: Floats, noise: Floats, weights: Floats, time: Floats) -> None:
         seen = ~np.isnan(measured)
         fullest = np.argsort(-seen.sum(axis=1), kind="stable")[: seen.any(axis=1).sum()]
-        independent = orthonormalise(weights[fullest].T, np.ones(weights.shape[1]))[1]
-        self.leads = np.sort(fullest[independent])
+        self.leads = independent(weights, fullest)
         self._seen, self._noise = seen[self.leads], noise[self.leads, None]
         used = np.flatnonzero(self._seen.any(axis=0))
         bins = _bins(measured[self.leads][:, used], min(MOST_BINS, MOST_VALUES // len(self.leads)))

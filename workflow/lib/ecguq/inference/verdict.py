@@ -7,6 +7,7 @@ from scipy.stats import chi2
 from ecguq.formats.netcdf import variable
 from ecguq.inference.fit import Fit
 from ecguq.inference.potentials import Potentials
+from ecguq.measured.relations import in_terms_of
 from ecguq.types import Floats, Ints
 
 LEVEL = 0.95  # of a region
@@ -78,9 +79,7 @@ def of_gap(
     """`any_found` is whether a move or a swap was found."""
     weights, counts = ecg.lead_weight.values, np.isfinite(measured).sum(axis=1)
     # A derived lead has the noise of those that it was computed from.
-    noise = np.fmax(
-        noise**2, (weights @ np.linalg.pinv(weights[independent])) ** 2 @ noise[independent] ** 2
-    )
+    noise = np.fmax(noise**2, in_terms_of(weights, independent) ** 2 @ noise[independent] ** 2)
     gap, remaining = (_rms(measured - x) for x in (ecg.ecg_nominal.values, found.ecg))
     numerical = weights**2 @ np.sum(potentials.truncation(found.mean) ** 2, axis=1)
     if "ecg_mesh_error" in ecg:

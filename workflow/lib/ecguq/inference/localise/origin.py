@@ -10,12 +10,13 @@ import numpy as np
 import xarray as xr
 
 from ecguq.anatomy.body import Body
+from ecguq.ecg.displaced import named_or_widest
 from ecguq.formats.netcdf import labels, variable
 from ecguq.geometry.mesh import unit
-from ecguq.inference.localise.leads import independent
 from ecguq.inference.localise.pacing import Pacing
 from ecguq.inference.localise.posterior import region
 from ecguq.inference.localise.search import Search
+from ecguq.measured.relations import independent
 from ecguq.study.sections import StudySettings
 from ecguq.types import Floats, Ints
 
@@ -56,7 +57,8 @@ def find_origin(
     usual = np.mean(1 - _correlations(search.probes, search.nominal).max(axis=1) ** 2)
     scale = max(1.0, float(np.sqrt((1 - match**2) / usual)))
 
-    patches, placement = search.patches, _placement(lead_fields, study)
+    name = named_or_widest(lead_fields, study["measured"].get("placement"))
+    patches, placement = search.patches, lead_fields.placement.values.tolist().index(name)
     posterior, within = np.full(len(patches.voxels), np.nan), np.zeros(len(patches.voxels), bool)
     site, volume = np.full(patches.dimension, np.nan), np.nan
     if fits := match >= MATCH:
@@ -88,24 +90,18 @@ def find_origin(
             "origin_time": variable("origin_time", times[timing], "ms", "time from QRS onset"),
         },
         {
-            "origin_placement": str(lead_fields.placement.values[placement]),
+            "origin_placement": name,
             "voxel_edge": patches.edge,
             **search.attributes,
         },
     )
 
 
-def _placement(lead_fields: xr.Dataset, study: StudySettings) -> int:
-    if name := study["measured"].get("placement"):
-        return list(study["placements"]).index(name)
-    return int((lead_fields.displacement_std.values**2).sum(axis=(1, 2)).argmax())
-
-
 def _usable(beat: xr.Dataset, weights: Floats) -> Ints:
     """The leads with a signal, but for sums of others. Recorded ones go before derived ones."""
     present = np.flatnonzero(beat.ecg_measured.notnull().any("time"))
     ordered = present[np.argsort(beat.lead_status.values[present] == "derived", kind="stable")]
-    return np.sort(ordered[independent(weights[ordered])])
+    return independent(weights, ordered)
 
 
 def _qrs_at(times: Floats, lead: xr.DataArray, duration: float) -> Floats:

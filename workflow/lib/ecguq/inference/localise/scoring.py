@@ -8,10 +8,10 @@ from scipy.spatial import KDTree
 
 from ecguq.anatomy.body import Body
 from ecguq.formats.netcdf import labels, variable
-from ecguq.inference.localise.leads import independent
 from ecguq.inference.localise.pacing import Pacing
 from ecguq.inference.localise.posterior import region
 from ecguq.inference.localise.search import Search
+from ecguq.measured.relations import independent
 from ecguq.progress import progress
 from ecguq.study.sections import StudySettings
 

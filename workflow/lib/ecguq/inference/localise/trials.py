@@ -5,8 +5,8 @@ import xarray as xr
 
 from ecguq.anatomy.body import Body
 from ecguq.formats.netcdf import variable
-from ecguq.inference.localise.leads import from_independent
 from ecguq.inference.localise.pacing import Pacing, in_threads
+from ecguq.measured.relations import in_terms_of, independent
 from ecguq.placement.polynomials import monomials, standardise
 from ecguq.source.coupling import Coupling
 from ecguq.source.transfer import Transfer
@@ -37,7 +37,7 @@ def simulate_measurements(
         return (nominal + change) @ pacing.beat(sites, trial).signals(transfer, slice(None)).T
 
     clean = np.array(list(in_threads(measure, trials, "the measurements", threads)))
-    sums = from_independent(weights)
+    sums = in_terms_of(weights, independent(weights))
     noise = sums @ random.standard_normal((*clean.shape[:2], sums.shape[1], len(pacing.time)))
     noisy, moved = clean + settings["noise"] * noise, moved.transpose(2, 0, 1, 3)
     return xr.Dataset(

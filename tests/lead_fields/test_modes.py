@@ -8,7 +8,7 @@ from ecguq.lead_fields.solving import Share
 from ecguq.study.load import changed
 from models import Run, gap, small_torso
 from patient import STUDY, write_body
-from studies import small_ring
+from studies import on_ecgsims_own_mesh, small_ring
 
 STDS = [0.3, 0.87, 1.5, 2.5]
 GAUSSIANS = {str(std): {"distribution": "gaussian", "std": std} for std in STDS}
@@ -71,6 +71,18 @@ def test_modes_that_really_fall_short_say_by_about_how_much():
     theirs = run.forward.ecg_std.sel(lead="V1")
     said = float(re.search(r"([\d.]+)%", str(caught[0].message))[1]) / 100
     assert 0.01 < said / 2 < gap(ours, theirs) / theirs.max() < 2 * said
+
+
+def test_modes_that_fall_short_on_a_coarse_skin_advise_refining_it(data):
+    run = Run(on_ecgsims_own_mesh(data, {"voltage": "user.source"}, {"mesh_error": False}))
+    with pytest.warns(InputWarning, match="of its peak. If the skin is coarse, add `accuracy"):
+        run.ecg  # noqa: B018
+
+
+def test_a_refined_study_is_not_told_to_add_accuracy():
+    changes = {"placements.jitter.std": 8, "modes.tolerance": 1e-9, "accuracy": 0.05}
+    with pytest.warns(InputWarning, match="of its peak. On a fine skin.*`method: cholesky`"):
+        Run(small_ring(changes)).ecg  # noqa: B018
 
 
 def test_electrodes_that_all_stay_put_give_the_nominal_ecg():

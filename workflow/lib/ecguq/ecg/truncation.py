@@ -12,6 +12,12 @@ import xarray as xr
 from ecguq.ledger import warn
 from ecguq.types import Floats
 
+REFINE = "If the skin is coarse, add `accuracy: 0.02`, which refines the mesh. "
+TOO_WIDE = (
+    "On a fine skin, the density is wide beside its distance from the heart: use "
+    "`method: cholesky`, or check it with Monte Carlo."
+)
+
 
 class Truncation:
     def __init__(self, lead_fields: xr.Dataset) -> None:
@@ -33,12 +39,13 @@ class Truncation:
     def conclude(self) -> None:
         fields, shares = self._lead_fields, self._error / np.maximum(self._peak, 1e-300)
         for name, share in zip(fields.placement.values, shares if len(self._probes) else []):
-            if share.max() > json.loads(fields.settings)["modes"]["tolerance"]:
+            settings = json.loads(fields.settings)
+            if share.max() > settings["modes"]["tolerance"]:
+                remedy = TOO_WIDE if "accuracy" in settings else REFINE + TOO_WIDE
                 warn(
                     "modes",
                     f"placements.{name}: the modes stop at degree "
                     f"{fields.term_exponent.values.max()}, and the std of "
                     f"'{fields.lead.values[share.argmax()]}' is too small by about "
-                    f"{share.max():.1%} of its peak. The density is wide beside its distance from "
-                    "the heart: use `method: cholesky`, or check it with Monte Carlo.",
+                    f"{share.max():.1%} of its peak. {remedy}",
                 )

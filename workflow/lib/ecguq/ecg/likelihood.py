@@ -28,7 +28,7 @@ def log_likelihood(
         )
     seen, std = ~np.isnan(values), np.broadcast_to(std[:, None], mean.shape)
     factor = covariance_factor(ecg)[:, seen] / std[seen]
-    return float(gaussian(factor, ((values - mean) / std)[seen]) - np.log(std[seen]).sum())
+    return float(_gaussian(factor, ((values - mean) / std)[seen]) - np.log(std[seen]).sum())
 
 
 def observed(
@@ -61,9 +61,9 @@ def observed(
     return ecg, values, np.broadcast_to(std, shape[:1])
 
 
-def gaussian(factor: Floats, residuals: Floats) -> Floats:
-    """log N(r; 0, Uᵀ U + I) for U as (mode, sample) and each column r, by Woodbury's identity."""
+def _gaussian(factor: Floats, residuals: Floats) -> float:
+    """log N(residuals; 0, Uᵀ U + I) for U as (mode, sample), by Woodbury's identity."""
     root = np.linalg.cholesky(np.eye(len(factor)) + factor @ factor.T)
     explained = solve_triangular(root, factor @ residuals, lower=True)
-    distance = np.sum(residuals**2, axis=0) - np.sum(explained**2, axis=0)
+    distance = np.sum(residuals**2) - np.sum(explained**2)
     return -(distance + len(residuals) * np.log(2 * np.pi)) / 2 - np.log(root.diagonal()).sum()

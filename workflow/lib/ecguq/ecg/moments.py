@@ -27,6 +27,7 @@ PASSED_ON = (
     "mode_electrode",
     "mode_covariance",
 )
+MOST_TIMES = 256  # along each side of a two-time correlation
 
 
 class Moments:
@@ -165,9 +166,9 @@ def study_moments(
     return Moments(lead_fields).stream(open_source(prepared, source), transfer)
 
 
-def two_time_correlation(ecg: xr.Dataset, most: int = 256) -> xr.Dataset:
-    """Cor[V](t, s) and the covariance, at no more than `most` evenly chosen times."""
-    ecg = ecg.isel(time=slice(None, None, -(-ecg.sizes["time"] // most)))
+def two_time_correlation(ecg: xr.Dataset) -> xr.Dataset:
+    """Cor[V](t, s) and the covariance, at no more than `MOST_TIMES` evenly chosen times."""
+    ecg = ecg.isel(time=slice(None, None, -(-ecg.sizes["time"] // MOST_TIMES)))
     mean, mode = ecg.ecg_mean.values, ecg.ecg_mode.values
     covariance = np.einsum("pmlt,pmls->plts", mode, mode, optimize=True)
     correlation = covariance + mean[..., :, None] * mean[..., None, :]

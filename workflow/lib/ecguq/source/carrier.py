@@ -23,8 +23,6 @@ from ecguq.types import Floats, Ints
 
 @dataclass(frozen=True)
 class Carrier:
-    """The mesh that the source's values belong to."""
-
     mesh: Mesh
     nodes: Nodes
     cells: Ints  # numbered within `nodes`

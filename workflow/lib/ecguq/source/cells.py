@@ -48,9 +48,8 @@ def on_cells(contents: Contents, nodes: Nodes, heart: Ints, name: str) -> Cells:
     places = np.full((len(file.points), nodes.points.shape[1]), np.nan)
     places[rows] = nodes.points
     inside = np.isfinite(places[file.cells, 0]).all(axis=1)
-    if (
-        inside.any() and not inside.all()
-    ):  # a cell in a hollow may have all its corners on the heart
+    # A cell in a hollow may have all its corners on the heart.
+    if inside.any() and not inside.all():
         from ecguq.geometry.locate import Locator
 
         corners = places[file.cells[inside]]

@@ -57,8 +57,8 @@ def other(study):
 TOO_WIDE = pytest.mark.xfail(TRIALS >= 200, reason="they hold over 98 %, as the manual says")
 
 
-@pytest.mark.parametrize("placement", [pytest.param("careful", marks=TOO_WIDE), "routine"])
-def test_regions_hold_the_truth_of_another_mesh(male, other, placement):
+@pytest.mark.parametrize("placement", ["careful", "routine"])
+def test_regions_hold_the_truth_of_another_mesh(male, other, placement, request):
     truths = drawn(other, placement, TRIALS, np.random.default_rng(3))
     ecg = male.ecg.sel(time=other.forward.time)
     fits = [
@@ -70,8 +70,11 @@ def test_regions_hold_the_truth_of_another_mesh(male, other, placement):
     print(f"\n{placement}, truth on {len(other.body.mesh.points)} nodes:", held.mean())
     print(held.mean(axis=0), radii.round(2), fits[0].prior_radius.values.round(2))
     print(Counter((fit.verdict.item(), bool(fit.swapped.any())) for fit in fits))
-    assert 0.9 <= held.mean() <= (0.98 if TRIALS >= 200 else 1)
+    assert held.mean() >= 0.9
     assert radii[:6].max() < 0.5  # as near as a move is to be found
+    if placement == "careful":
+        request.applymarker(TOO_WIDE)  # only now, so that it excuses nothing but the ceiling
+    assert held.mean() <= (0.98 if TRIALS >= 200 else 1)
 
 
 def test_a_wrong_source_is_not_put_down_to_placement(male):

@@ -1,15 +1,11 @@
 """What a competent user would write: one hierarchy of pyamg, then its CG to 1e-6 for each frame."""
 
-from pathlib import Path
-
 import numpy as np
 import pyamg
-import xarray as xr
 from scipy.sparse import csr_matrix
 
 from benchmarks.meters import timed
 from ecguq.conductor.matrices import Conductor
-from ecguq.formats.netcdf import read
 from ecguq.source.stream import Source
 from ecguq.types import Floats, Ints
 
@@ -32,8 +28,3 @@ def baseline(conductor: Conductor, source: Source, frames: Ints) -> tuple[float,
 
     seconds, potentials = timed(lambda: np.transpose([solve(frame) for frame in frames]))
     return setup + seconds * len(source.time) / len(frames), potentials
-
-
-def stage(study: Path, name: str) -> xr.Dataset:
-    """A file of the last `ecguq run` of a benchmark's study."""
-    return read(study.parent / "results" / study.stem / f"{name}.nc")

@@ -7,8 +7,8 @@ from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks.baseline import baseline, stage
-from benchmarks.meters import Figure, bandwidth, time_and_memory, timed, whole_command
+from benchmarks.baseline import baseline
+from benchmarks.meters import Figure, bandwidth, stage, time_and_memory, timed, whole_command
 from ecguq.api import open_lead_fields
 from ecguq.conductor.blocks import LANES
 from ecguq.conductor.matrices import Conductor

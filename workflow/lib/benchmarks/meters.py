@@ -12,6 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import psutil
+import xarray as xr
+
+from ecguq.formats.netcdf import read
 
 
 class Figure(NamedTuple):
@@ -35,6 +38,11 @@ def whole_command(study: Path, threads: int, fresh: bool = True) -> float:
     """Seconds of `ecguq run`."""
     with _running(study, threads, fresh) as process:
         return timed(process.wait)[0]
+
+
+def stage(study: Path, name: str) -> xr.Dataset:
+    """A file of the last `ecguq run` of a benchmark's study."""
+    return read(study.parent / "results" / study.stem / f"{name}.nc")
 
 
 def peak_memory(study: Path, threads: int) -> float:

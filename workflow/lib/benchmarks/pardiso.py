@@ -7,14 +7,13 @@ from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
-from scipy.sparse import csr_array, hstack, triu
+from scipy.sparse import csr_array, triu, vstack
 
 from benchmarks.meters import Figure, timed
 from ecguq.anatomy.build import build_body
-from ecguq.conductor.conjugate_gradients import BlockCG
 from ecguq.conductor.matrices import Conductor
 from ecguq.lead_fields.build import solve_share
-from ecguq.lead_fields.solving import SMALL_LOAD, Share
+from ecguq.lead_fields.solving import SMALL_LOAD, Fields, Share
 from ecguq.placement.densities import Densities
 from ecguq.placement.quadrature import marginal_densities
 from ecguq.study.load import load_study
@@ -41,9 +40,9 @@ def _compare(path: Path, threads: int) -> Iterator[Figure]:
     body = build_body(study)
     conductor = Conductor.assemble(body, study["tissues"], threads)
     densities = Densities.from_dataset(marginal_densities(body, study))
-    with patch.object(BlockCG, "solve", autospec=True, side_effect=BlockCG.solve) as solve:
+    with patch.object(Fields, "solve_block", autospec=True, side_effect=Fields.solve_block) as spy:
         solve_share(conductor, densities, None, study, Share(), threads)
-    loads = csr_array(hstack([call.args[1] for call in solve.call_args_list]))
+    loads = csr_array(vstack([r for call in spy.call_args_list for r in call.args[1].values()]).T)
     upper, dense = (
         triu(conductor.bulk[1:, 1:], format="csr"),
         np.asfortranarray(loads[1:].toarray()),
@@ -57,7 +56,7 @@ def _compare(path: Path, threads: int) -> Iterator[Figure]:
 
     theirs, exact = timed(direct)
     ours, solved = timed(
-        lambda: BlockCG(conductor.bulk, 1e-6, threads, True, SMALL_LOAD).solve(loads)
+        lambda: conductor.solver(study["solver"], threads, SMALL_LOAD).solve(loads)
     )
     case = f"{loads.shape[1]} loads on {loads.shape[0]:,} nodes"
     error = np.linalg.norm(solved[1:] - solved[0] - exact) / np.linalg.norm(exact)

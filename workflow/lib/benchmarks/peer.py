@@ -8,8 +8,7 @@ from pathlib import Path
 import numpy as np
 import yaml
 
-from benchmarks.baseline import stage
-from benchmarks.meters import Figure, time_and_memory, timed
+from benchmarks.meters import Figure, stage, time_and_memory, timed
 from ecguq.anatomy.build import build_body
 from ecguq.geometry.mesh import Mesh, nodes_of, submesh
 from ecguq.placement.electrodes import Electrodes

@@ -5,8 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.baseline import stage
-from benchmarks.meters import Figure, time_and_memory
+from benchmarks.meters import Figure, stage, time_and_memory
 
 COSTS = ("time", "s"), ("memory", "GB")
 

@@ -5,8 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.baseline import stage
-from benchmarks.meters import Figure, timed, whole_command
+from benchmarks.meters import Figure, stage, timed, whole_command
 from ecguq.anatomy.body import Body
 from ecguq.anatomy.continuity import check_continuous
 from ecguq.anatomy.tissues import Tissues

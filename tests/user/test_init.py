@@ -1,5 +1,6 @@
 """`ecguq init` on whatever a user has. What it writes must run as it is."""
 
+import re
 import shutil
 
 import meshio
@@ -8,13 +9,14 @@ import pytest
 import xarray as xr
 
 from ecguq.anatomy.build import build_body
+from ecguq.anatomy.surround.fit import NINE
 from ecguq.anatomy.surround.template import sphere
 from ecguq.commands.cli import main
 from ecguq.geometry.mesh import submesh
 from ecguq.study.load import load_study
-from manual import run_page
+from manual import offer_downloads, run_page
 from patient import CELLS, ELECTRODES, FIBRES, POINTS, TAGS
-from studies import settings, variant
+from studies import ROOT, settings, variant
 
 pytestmark = pytest.mark.filterwarnings("error::ecguq.InputWarning")
 LAT = 30 + 3 * POINTS[:, 0]
@@ -99,16 +101,39 @@ def test_a_file_that_has_no_place_is_named(tmp_path, capsys, files, said):
 
 
 @pytest.mark.slow
+def test_the_readmes_way_from_a_heart_to_bands(tmp_path):
+    coarse = {"anatomy.torso.heart_size": 0.5, "anatomy.torso.chest_size": 3}
+    mesh = build_body(settings(variant("human", coarse), tmp_path)).mesh
+    nodes, cells = submesh(mesh.cells[mesh.tagged(["heart"])])
+    points = 10 * mesh.points[nodes]
+    meshio.Mesh(points, [("tetra", cells)]).write("heart.vtu")
+    np.savetxt("activation.dat", 20 + np.linalg.norm(points - points[0], axis=1))
+    rows = (",".join(map(str, [name, *10 * mesh.landmarks[name]])) for name in NINE)
+    (tmp_path / "electrodes.csv").write_text("\n".join(rows))
+    output, _ = run_page("README.md", tmp_path)
+    assert "warning" not in output and (tmp_path / "results/heart/report.html").is_file()
+    std = xr.load_dataset(tmp_path / "results/heart/ecg.nc").ecg_std.max("time")
+    assert std.sizes["lead"] == 12 and (std > 0).all() and std.max() > 0.05
+
+
+@pytest.mark.slow
 def test_the_tutorials_patient(data, tmp_path):
-    for path in (data / "crtdemo").iterdir():
-        shutil.copyfile(path, tmp_path / path.name)
-    output, _ = run_page("docs/tutorial.md", tmp_path, "## A heart and nine electrodes")
+    offer_downloads(data, tmp_path)
+    output, names = run_page("docs/tutorial.md", tmp_path, stop="## A whole anatomy")
+    page = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
+    [printed] = re.findall(r"```text\n(.*?)```", page, re.S)
+    assert set(printed.splitlines()) <= set(output.splitlines())
     assert "warning" not in output
-    ecg = xr.load_dataset(tmp_path / "results" / "crtdemo" / "ecg.nc")
+    results, ecg = tmp_path / "results" / "patient", names["ecg"]
+    for name in re.findall(r"`(\w+\.(?:html|nc|vtu|png))`", page):
+        assert (results / name).is_file()
     assert ecg.sizes["lead"] == 12 and ecg.electrode_offset.max() < 0.1
+    std = ecg.ecg_std.sel(lead="V2").max("time")
+    assert 0.01 < std.sel(placement="careful") < std.sel(placement="habit")
     # The beat runs from the apex to the base, so away from the feet and from V4.
     assert (ecg.ecg_nominal.sel(lead=["II", "aVF", "V4"], time=slice(0, 220)).sum("time") < 0).all()
-    assert "The torso is an assumption" in (tmp_path / "results/crtdemo/report.html").read_text()
+    assert "The torso is an assumption" in (results / "report.html").read_text()
+    run_page("docs/results.md", tmp_path)
 
 
 @pytest.mark.parametrize("tags", [[1, 2, 3, 4], [2, 3]], ids=["in a torso", "alone"])

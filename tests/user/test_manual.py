@@ -1,16 +1,22 @@
 import re
 import runpy
+import shutil
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 import xarray as xr
 
 import ecguq
+from ecguq.formats.ecgs import open_ecg
+from ecguq.formats.tables.displacements import read_displacements
 from ecguq.study.load import load_study
-from manual import run_page
+from manual import BLOCK, PAGES, offer_downloads, run_page
 from patient import assert_same
-from studies import ROOT
+from recorded import write_wfdb
+from studies import ROOT, ring_localise, save
+from studies import ecguq as command_line
 
 
 def page(name):
@@ -47,27 +53,33 @@ def test_the_study_of_ecgsim_is_valid():
     assert len(load_study(ROOT / "docs" / "ecgsim.yaml").settings["anatomy"]["surfaces"]) == 6
 
 
-@pytest.fixture(scope="module")
-def tutorial(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("the tutorial")
-    return folder, *run_page("docs/tutorial.md", folder, stop="## A heart and nine electrodes")
-
-
 @pytest.mark.slow
-def test_the_tutorial(tutorial):
-    folder, output, names = tutorial
-    [printed] = re.findall(r"```text\n(.*?)```", page("tutorial.md"), re.S)
-    assert set(printed.splitlines()) <= set(output.splitlines())
+def test_the_tutorials_whole_anatomy(data, tmp_path):
+    offer_downloads(data, tmp_path)
+    shutil.copy(ROOT / "docs" / "ecgsim.yaml", tmp_path)
+    output, names = run_page("docs/tutorial.md", tmp_path, "## A whole anatomy")
     assert "warning" not in output
-    for name in re.findall(r"`(\w+\.(?:html|nc|vtu))`", page("tutorial.md")):
-        assert (folder / "results" / "patient" / name).is_file()
-    std = names["ecg"].ecg_std.sel(lead="V2").max("time")
-    assert 0.01 < std.sel(placement="careful") < std.sel(placement="habit")
+    chest = names["male"].sel(lead=[f"V{k}" for k in range(1, 7)])
+    peaks = np.vstack([abs(chest.ecg_nominal).max("time"), chest.ecg_std.max("time")])
+    rows = re.findall(r"^\| Peak [^|]*\|(.*)\|$", page("tutorial.md"), re.M)
+    assert peaks == pytest.approx(np.array([row.split("|") for row in rows], float), abs=0.01)
+    assert xr.load_dataset(tmp_path / "results/ecgsim/comparison.nc").verdict == "not explained"
+    found = names["found"]
+    up = found.displacement_mean.sel(electrode=["V1", "V2"]).values[:, 1]
+    assert found.verdict == "explained" and up == pytest.approx([1.9, 2.0], abs=0.1)
+
+
+@pytest.fixture(scope="module")
+def box(tmp_path_factory):
+    """The library's page, which needs no public data."""
+    folder = tmp_path_factory.mktemp("the library")
+    return folder, *run_page("docs/library.md", folder)
 
 
 @pytest.mark.slow
-def test_the_result_files(tutorial):
-    _, names = run_page("docs/results.md", tutorial[0])
+def test_the_result_files(box):
+    run_page("docs/report.md", box[0])
+    _, names = run_page("docs/results.md", box[0])
     std = names["ecg"].ecg_std.sel(lead=["V1", "V2"], time=60)
     assert 0 < abs(names["covariance"]) < std.prod()
     listed = re.findall(r"`(ecg_\w+)`", page("results.md").split("## `comparison.nc`")[0])
@@ -75,16 +87,82 @@ def test_the_result_files(tutorial):
 
 
 @pytest.mark.slow
-def test_the_library(tutorial):
-    folder, _, before = tutorial
-    output, names = run_page("docs/library.md", folder)
-    assert_same(names["ecg"], before["ecg"])
-    assert_same(names["same"], before["ecg"])
+def test_the_library(box):
+    folder, output, names = box
+    saved = xr.load_dataset(folder / "results" / "patient" / "ecg.nc")
+    first, second = output.split("ecguq: ready", 1)
+    assert "warning" not in first
+    std = saved.ecg_std.sel(lead="V2").max("time")
+    assert 0.01 < std.sel(placement="careful") < std.sel(placement="habit")
+    assert_same(names["ecg"], saved)
+    assert_same(names["same"], saved)
     assert names["scores"]["sinus"] > names["scores"]["paced"]
     assert names["found"].displacement_mean.sel(electrode="V1")[1] == pytest.approx(2, abs=0.3)
-    assert "compute ecg" in output and "solve lead fields" not in output
+    assert "compute ecg" in second and "solve lead fields" not in second
     sweep = xr.load_dataset(folder / "results" / "patient" / "sweep.nc")
     xr.testing.assert_allclose(sweep[list(names["split"])], names["split"], atol=1e-3)
+
+
+@pytest.mark.slow
+def test_the_sections_that_the_pages_add_to_a_study(tmp_path):
+    """All in one run, on a ring whose recording is its own beat."""
+    changes = {"anatomy.ring.heart_size": 0.15, "sweep": None, "localise": None}
+    changes |= {"source.sites": [{"position": [-2, 2], "time": 20}], "time.stop": 200}
+    study = save(ring_localise(changes), tmp_path, "patient")
+    ecg = ecguq.compute_ecg(study).ecg_nominal
+    beats = np.tile(np.pad(ecg.values, [(0, 0), (100, 200)]), 6)
+    write_wfdb(tmp_path / "patient.hea", beats, leads=ecg.lead.values)
+    run_page("docs/pacing-site.md", tmp_path)
+    run_page("docs/measured-ecg.md", tmp_path)
+    run_page("docs/validation.md", tmp_path)
+    run_page("docs/warnings.md", tmp_path)
+    assert load_study(study).settings["accept"] == ["size"]
+    done = command_line("run", study, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    results = tmp_path / "results" / "patient"
+    assert xr.load_dataset(results / "comparison.nc").correlation.min() > 0.99
+    assert xr.load_dataset(results / "localise.nc").origin_fits
+    assert (results / "forward.nc").is_file() and (results / "monte_carlo.nc").is_file()
+
+
+def test_the_tables_of_the_input_files(tmp_path):
+    run_page("docs/input-files.md", tmp_path)
+    assert read_displacements(tmp_path / "observed.csv")["V2"].tolist() == [[-0.2, 2.1]]
+    traces = open_ecg(tmp_path / "recorded.csv", ["I", "II", "V1"])
+    assert [(channel.unit, channel.rate) for channel in traces.channels] == 3 * [("mV", 500)]
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="the pins are made on Python 3.11")
+def test_renewing_the_pins(tmp_path, monkeypatch):
+    """Held to the present pins, so that a new release elsewhere cannot fail it."""
+    pins = ROOT / "envs" / "requirements.txt"
+    subprocess.run(["git", "clone", "--quiet", ROOT, tmp_path], check=True)
+    monkeypatch.setenv("PIP_CONSTRAINT", pins.as_uri())
+    monkeypatch.setenv("PIP_COMPILE", "no")
+    monkeypatch.delenv("PYTHONPATH", raising=False)
+    output, _ = run_page("envs/README.md", tmp_path)
+    frozen, pinned = (
+        set(re.findall(r"^\S+==[^\s;]+", t, re.M)) for t in (output, pins.read_text())
+    )
+    assert frozen == pinned
+
+
+def test_every_block_is_run_or_says_why_not():
+    tests = "".join(path.read_text("utf-8") for path in (ROOT / "tests" / "user").glob("*.py"))
+    for path in PAGES:
+        text, name = path.read_text(encoding="utf-8"), path.relative_to(ROOT).as_posix()
+        blocks = BLOCK.findall(text)
+        assert 2 * len(blocks) == text.count("```"), name
+        for mark, argument, language, code in blocks:
+            if mark == "run by":
+                runner = (ROOT / argument).read_text(encoding="utf-8").replace("\\\n", "")
+                for line in code.splitlines() if language == "sh" else [path.name]:
+                    words = map(re.escape, line.partition("#")[0].split())
+                    assert re.search(".*".join(words), runner), f"{argument} lacks: {line}"
+            elif mark != "not run" and language != "text":
+                assert mark or language in ("sh", "python"), f"{name}: mark this block: {code}"
+                assert f'run_page("{name}"' in tests, f"no test runs {name}"
 
 
 def test_links_lead_to_files_and_headings():
@@ -92,10 +170,9 @@ def test_links_lead_to_files_and_headings():
         headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.M)
         return {re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings}
 
-    pages = [ROOT / "README.md", *ROOT.glob("[a-z]*/*.md")]
     links = [
         (path.parent / file, anchor)
-        for path in pages
+        for path in PAGES
         for file, anchor in re.findall(r"\]\(([\w./-]+)#?([\w-]*)\)", path.read_text("utf-8"))
     ]
     assert [link for link in links if not link[0].exists()] == []

@@ -31,7 +31,24 @@ def test_a_starter_needs_only_its_electrodes(tmp_path, capsys):
         "No faults found",
     ):
         assert part in said
-    assert not (tmp_path / "results").exists()
+    assert "picture: results/body/check.png" in said
+    assert [path.name for path in tmp_path.glob("results/*/*")] == ["check.png"]
+
+
+def test_a_model_that_is_refused_is_drawn_first(tmp_path, capsys):
+    astray = {name: [10 * x for x in at] for name, at in ELECTRODES.items()}
+    study = write_study(tmp_path, {"electrodes.positions": astray})
+    assert main(["check", str(study), "--picture", "model.svg"]) == 1
+    assert "from the skin" in capsys.readouterr().err
+    assert "<!-- V6 -->" in (tmp_path / "model.svg").read_text(encoding="utf-8")
+
+
+def test_a_picture_that_cannot_be_written_fails_no_check(tmp_path, capsys):
+    (tmp_path / "results").touch()
+    assert main(["check", str(write_study(tmp_path))]) == 0
+    assert "cannot be written" in capsys.readouterr().out
+    with pytest.raises(SystemExit, match="2"):
+        main(["check", "study.yaml", "--picture", "study.yaml"])
 
 
 @pytest.mark.parametrize("fibres", [FIBRES, FIBRES[TAGS == 2]], ids=["all cells", "the heart's"])

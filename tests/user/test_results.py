@@ -3,6 +3,7 @@
 import csv
 import json
 from html.parser import HTMLParser
+from xml.etree import ElementTree
 
 import meshio
 import numpy as np
@@ -84,6 +85,17 @@ def test_names_stay_text_in_the_report(results):
     page.feed((results / "report.html").read_text(encoding="utf-8"))
     assert "blink" not in tags and "img" in tags
     assert set(NAMES) <= {text.strip() for text in texts}
+
+
+def test_names_stay_text_in_the_vector_files_and_in_snakemakes_captions(study, results):
+    for path in results.glob("figures/*.svg"):
+        assert not [part for part in ElementTree.parse(path).iter() if "blink" in part.tag]
+    done = ecguq("run", study, "--report", "all.html", cwd=study.parents[1])
+    assert done.returncode == 0, done.stderr
+    page = (study.parents[1] / "all.html").read_text(encoding="utf-8")
+    assert "<blink>" not in page
+    for name in (MATH, FORMULA, "&lt;/script&gt;&lt;blink&gt;&amp;amp;"):
+        assert json.dumps(f"“{name}”")[1:-1] in page
 
 
 def read_rows(path):

@@ -7,6 +7,7 @@ import sys
 import pytest
 import xarray as xr
 
+from reports import verdict_of
 from studies import ROOT
 
 
@@ -42,6 +43,10 @@ def test_an_install_runs_the_paper_in_a_clean_environment(tmp_path, kind):
     (work := tmp_path / "my work").mkdir()
     run(tools / "ecguq", "run", "paper", cwd=work)
     assert (work / "results" / "paper" / "report.html").stat().st_size > 100_000
+    said = verdict_of(work / "results" / "paper" / "report.html")
+    reproduced, _, rest = said.partition("Does not")
+    assert "the Cholesky ranks" in reproduced and "the peak std in V1 (2.11 against 2.07)" in rest
+    assert rest.count("Passed.") == 2
     with xr.open_dataset(work / "results" / "paper" / "factor.nc") as factor:
         published = factor["rank"].sel(placement=["uniform-published", "gaussian-published"])
         assert published.values.tolist() == [[17, 33], [33, 59]]

@@ -163,8 +163,7 @@ def test_snakemakes_report_has_the_captions(finished):
     with zipfile.ZipFile(finished.folder / "all.zip") as archive:
         [page] = (name for name in archive.namelist() if name.count("/") == 1 and "html" in name)
         text, names = archive.read(page).decode(), archive.namelist()
-    caption = (finished.checkout / "workflow/report/captions/ecg.rst").read_text(encoding="utf-8")
-    assert json.dumps(" ".join(caption.split()[:4]))[1:-1] in text
+    assert json.dumps("The ECG from 0 to 130 ms under “jitter”.")[1:-1] in text
     assert any(name.endswith("/ecg.png") for name in names)
 
 

@@ -7,6 +7,7 @@ import xarray as xr
 from scipy.signal import find_peaks
 
 from ecguq import compute_ecg
+from reports import verdict_of
 from studies import ecguq, ring_localise, save, variant
 
 pytestmark = pytest.mark.slow
@@ -24,6 +25,10 @@ def finding(study, folder, stage):
     assert done.returncode == 0 and "warning" not in done.stderr, done.stderr
     assert "<img" in (folder / "results" / "study" / "report.html").read_text(encoding="utf-8")
     return xr.load_dataset(folder / "results" / "study" / f"{stage}.nc")
+
+
+def said(folder):
+    return verdict_of(folder / "results" / "study" / "report.html")
 
 
 def quick_bidomain(along):
@@ -57,6 +62,7 @@ def test_bidomain(tmp_path):
     ratios = pd.read_csv(tmp_path / "results" / "study" / "tables" / "models.csv")
     assert list(ratios.variation) == 2 * ["monodomain"] + 2 * ["eikonal"]
     assert (ratios["numerical error"] / ratios.ratio).between(1e-6, 0.15).all()
+    assert f"the error of eikonal is {ratios.ratio[2:].min():.3g} ±" in said(tmp_path)
 
 
 def test_models_at_one_resolution(tmp_path):
@@ -82,6 +88,7 @@ def test_convergence(tmp_path):
     coarse, fine = (sweep.sel(variation=name) for name in ("coarse", "paper"))
     assert (fine["rank"] > 1.4 * coarse["rank"]).all()
     assert sweep.activation_error.sel(variation="paper-defaults") < 1 < fine.activation_error
+    assert "The Cholesky factor takes 17 to 25 solves." in said(tmp_path)
 
 
 def test_heart_position(tmp_path):

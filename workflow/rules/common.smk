@@ -8,7 +8,7 @@ import yaml
 
 from ecguq.formats.atomic import write_text
 from ecguq.paths import PACKAGE, ROOT, STATE, WORKFLOW
-from ecguq.report.contents import caption_of, chapters_of, exhibits
+from ecguq.report.contents import caption_of, chapters_of, companions, exhibits
 from ecguq.run.logs import read_log
 from ecguq.run.messages import ending_in_a_sentence, withheld
 from ecguq.run.plan import ONLY, Plan
@@ -85,12 +85,12 @@ def targets(studies):
     return [file for study in studies for file in plan.targets(study)]
 
 
-def shown(path):
+def shown(study, path):
     """A figure or table that Snakemake's own --report lists too."""
     kind, name = path.split("/")
     return report(
         f"results/{{case}}/{path}",
-        caption=str(WORKFLOW / "report" / "captions" / caption_of(path)),
+        caption=str((reruns.base / "results" / study / caption_of(path)).absolute()),
         category="{case}",
         subcategory=kind,
         labels={"name": name},

@@ -8,8 +8,9 @@ for number, (name, study) in enumerate(plan.studies.items()):
         input:
             inputs("draw_chapters", plan.body("report"), plan.made(*stages_of(study.settings))),
         output:
-            exhibits=[shown(path) for path in exhibits(chapters)],
-            chapters=[f"results/{{case}}/chapters/{chapter}.html" for chapter in chapters],
+            exhibits=[shown(name, path) for path in exhibits(chapters)],
+            companions=[f"results/{{case}}/{path}" for path in companions(exhibits(chapters))],
+            chapters=[f"results/{{case}}/chapters/{chapter}.json" for chapter in chapters],
         log:
             "results/{case}/logs/draw_chapters.json",
         wildcard_constraints:

@@ -8,6 +8,7 @@ import numpy as np
 from ecguq.anatomy.body import Body
 from ecguq.anatomy.build import build_body
 from ecguq.anatomy.tissues import Heart, Tissues
+from ecguq.errors import InputError
 from ecguq.ledger import Ledger, without_offer
 from ecguq.placement.densities import Densities
 from ecguq.placement.electrodes import Electrodes
@@ -26,7 +27,8 @@ from ecguq.study.load import naming
 from ecguq.study.sections import StudySettings
 
 
-def check_study(given: str | Path) -> Iterator[str]:
+def check_study(given: str | Path, picture: Path | None = None) -> Iterator[str]:
+    """With `picture`, it draws the study's own model there, even one that it then refuses."""
     plan, bodies = Plan([str(given)]), dict[str, Body]()
     [study] = plan.studies.values()
     with naming(study.path):
@@ -41,7 +43,8 @@ def check_study(given: str | Path) -> Iterator[str]:
         with naming(plan.origin[case]), Ledger(settings.get("accept", [])).opened() as ledger:
             if (mesh := plan.file(case, "anatomy")) not in bodies:
                 bodies = {mesh: build_body(settings)}
-            yield from (f"  {line}" for line in _describe(bodies[mesh], settings))
+            yield from (f"  {line}" for line in _describe(bodies[mesh], settings, picture))
+            picture = None
             if "measured" in settings:
                 from ecguq.measured.beat import beat_of  # SciPy's filters are slow to import
 
@@ -53,7 +56,7 @@ def check_study(given: str | Path) -> Iterator[str]:
     yield f"{warnings} {said}: do not trust a result yet." if warnings else "No faults found."
 
 
-def _describe(body: Body, study: StudySettings) -> Iterator[str]:
+def _describe(body: Body, study: StudySettings, picture: Path | None) -> Iterator[str]:
     mesh = body.mesh
     extent = " × ".join(f"{size:.3g}" for size in body.extent)
     nodes = mesh.own_nodes if mesh.in_free_space else len(mesh.points)
@@ -68,10 +71,16 @@ def _describe(body: Body, study: StudySettings) -> Iterator[str]:
     for (name, tissue), count in zip(tissues.settings.items(), cells):
         values = ", ".join(f"{key} {value}" for key, value in tissue.items() if key != "tags")
         yield f"tissue {name}: " + (f"{count:,} cells, {values} mS/cm" if count else "left out")
-    check_model(body, study)
-    check_conductivities(mesh, study["tissues"])
+    electrodes = Electrodes(body, study)
+    try:
+        check_model(body, study)
+        check_conductivities(mesh, study["tissues"])
+        densities = Densities.from_dataset(marginal_densities(body, study))
+    except InputError:
+        yield from _draw(electrodes, tissues.heart, None, study, picture)
+        raise
+    yield from _draw(electrodes, tissues.heart, densities, study, picture)
 
-    densities = Densities.from_dataset(marginal_densities(body, study))
     summary = densities.summary
     for e, name in enumerate(densities.electrodes):
         position, offset = summary.electrode_position.values[e], summary.electrode_offset.values[e]
@@ -80,13 +89,37 @@ def _describe(body: Body, study: StudySettings) -> Iterator[str]:
         )
         where = "in free space" if mesh.in_free_space else where
         yield f"electrode {name}: at {position.round(2).tolist()} cm, given {where}"
-    for name in Electrodes(body, study).left_out:
+    for name in electrodes.left_out:
         yield f"electrode {name}: left out, since it is not on the mesh and no lead uses it"
     yield f"leads: {', '.join(densities.weights(study['leads']).lead.values)}"
     for name, spread in zip(densities.placements, summary.displacement_std.values.max(axis=2)):
         ends = dict.fromkeys(f"{end:.3g}" for end in (spread.min(), spread.max()))
         yield f"placement {name}: std {' to '.join(ends)} cm"
     yield from _describe_source(body, tissues.heart, study)
+
+
+def _draw(
+    electrodes: Electrodes,
+    heart: Heart,
+    densities: Densities | None,
+    study: StudySettings,
+    path: Path | None,
+) -> Iterator[str]:
+    """With the electrodes where they were given, and not where they were moved onto the mesh."""
+    if path is None:
+        return
+    from ecguq.report.portrait import write_portrait  # matplotlib is slow to import
+    from ecguq.report.scene import Scene
+
+    given = dict(zip(electrodes.given.names, electrodes.given.positions))
+    kept = {name: given[name] for name in electrodes.names if np.isfinite(given[name]).all()}
+    try:
+        write_portrait(
+            Scene(electrodes.body, study, (heart.points, heart.cells), kept), densities, path
+        )
+        yield f"picture: {path}"
+    except OSError as error:
+        yield f"picture: {path} cannot be written ({error.strerror}). Name another with --picture."
 
 
 def _describe_source(body: Body, heart: Heart, study: StudySettings) -> Iterator[str]:

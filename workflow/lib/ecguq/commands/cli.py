@@ -33,9 +33,11 @@ def parser() -> argparse.ArgumentParser:
     run.add_argument("study", metavar="STUDY", help=study)
     run.add_argument("--slurm", action="store_true", help="submit the jobs with the Slurm profile")
 
-    about = "read and check every input, and say what was understood, without solving"
+    about = "read and check every input, and say and draw what was understood, without solving"
     check = commands.add_parser("check", help=about, description=about.capitalize() + ".")
     check.add_argument("study", metavar="STUDY", help=study)
+    where = "a PNG, SVG or PDF file for the model's picture; by default results/<study>/check.png"
+    check.add_argument("--picture", type=_picture, metavar="FILE", help=where)
 
     about = "write a commented study file for the files that you have"
     init = commands.add_parser("init", help=about, description=about.capitalize() + ".")
@@ -45,6 +47,12 @@ def parser() -> argparse.ArgumentParser:
         "-o", "--output", type=Path, metavar="FILE", help="by default <mesh>.yaml, in this folder"
     )
     return main
+
+
+def _picture(name: str) -> Path:
+    if Path(name).suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise argparse.ArgumentTypeError(f"{name} is no picture. End it in .png, .svg or .pdf.")
+    return Path(name)
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -75,8 +83,10 @@ def _dispatch(options: argparse.Namespace, flags: list[str]) -> int:
         run_study(options.study, flags, options.slurm)
     elif options.command == "check":
         from ecguq.commands.check import check_study
+        from ecguq.run.plan import folder_name
 
-        for line in check_study(options.study):
+        usual = Path("results", folder_name(Path(options.study).stem), "check.png")
+        for line in check_study(options.study, options.picture or usual):
             print(line, flush=True)
     else:
         from ecguq.commands.init import write_starter

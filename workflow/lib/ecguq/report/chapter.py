@@ -1,7 +1,11 @@
 """A chapter at work: its inputs, and the figures and tables that it has made so far."""
 
+import json
+import re
 import sys
+from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
+from functools import cached_property
 from importlib import import_module
 from multiprocessing import get_context
 from pathlib import Path
@@ -10,11 +14,14 @@ import xarray as xr
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from ecguq.formats.atomic import atomic, write_text
+from ecguq.anatomy.body import Body
+from ecguq.formats.atomic import write_text
 from ecguq.formats.netcdf import read
 from ecguq.formats.spreadsheets import write_rows
-from ecguq.report.page import render
-from ecguq.report.style import STYLE
+from ecguq.report.contents import CHAPTERS, caption_of, chapters_of
+from ecguq.report.page import render_chapter
+from ecguq.report.scene import Scene
+from ecguq.report.style import STYLE, save
 from ecguq.study.sections import StudySettings
 from ecguq.types import Values
 
@@ -22,37 +29,51 @@ from ecguq.types import Values
 class Chapter:
     def __init__(self, path: str, files: dict[str, str], study: StudySettings) -> None:
         self.name, self.files, self.study, self._path = Path(path).stem, files, study, Path(path)
-        self._opened: dict[str, xr.Dataset] = {}
-        self._figures: dict[str, bytes] = {}
-        self._tables: dict[str, list[Values]] = {}
+        self._results, self._opened = self._path.parents[1], dict[str, xr.Dataset]()
+        self._figures: dict[str, Values] = {}
+        self._tables: dict[str, Values] = {}
 
     def __getitem__(self, stage: str) -> xr.Dataset:
         if stage not in self._opened:
             self._opened[stage] = read(self.files[stage])
         return self._opened[stage]
 
+    @cached_property
+    def scene(self) -> Scene:
+        fields, ecg = self["lead_fields"], self["ecg"]
+        heart = fields.muscle_points.values, fields.muscle_cells.values
+        electrodes = dict(zip(ecg.electrode.values.tolist(), ecg.electrode_position.values))
+        return Scene(Body.from_dataset(self["body"]), self.study, heart, electrodes)
+
     def draw(self) -> None:
         with rc_context(STYLE):
             values = import_module(f"ecguq.report.chapters.{self.name}").draw(self)
-        made = {"figures": self._figures, "tables": self._tables, "study": self.study}
-        write_text(self._path, render(f"chapters/{self.name}.html", **made, **values))
+        is_first = self.name == chapters_of(self.study)[0]
+        values |= {"figures": self._figures, "tables": self._tables, "study": self.study}
+        values["main"] = CHAPTERS[self.name].figures[0] if is_first else None
+        write_text(self._path, json.dumps(render_chapter(self.name, values)))
 
-    def figure(self, name: str, figure: Figure) -> None:
-        for axes in figure.axes:  # they are within the ticks, and slow to measure
-            for spine in axes.spines.values():
-                spine.set_in_layout(False)
-        if layout := figure.get_layout_engine():  # or saving would draw it all twice
-            layout.execute(figure)
-            figure.set_layout_engine(None)
-        with atomic(self._path.parents[1] / "figures" / f"{name}.png") as partial:
-            figure.savefig(partial, pil_kwargs={"compress_level": 3})
-            self._figures[name] = partial.read_bytes()
+    def figure(
+        self, name: str, figure: Figure, caption: str, sheets: Sequence[Sequence[float]] = ()
+    ) -> None:
+        """`sheets` are its parts that print at their true size, as left, top and sides in mm."""
+        for suffix in ("png", "svg"):
+            save(figure, path := self._results / f"figures/{name}.{suffix}")
+        self._caption(f"figures/{name}.png", caption)
+        size = 25.4 * figure.get_size_inches()
+        self._figures[name] = {"caption": caption, "file": path, "size": size, "sheets": sheets}
 
-    def table(self, name: str, rows: list[Values]) -> None:
+    def table(self, name: str, rows: list[Values], caption: str) -> None:
         """Each row maps the headings to its values."""
-        self._tables[name] = rows
         lines = [list(rows[0]), *(list(row.values()) for row in rows)] if rows else []
-        write_rows(self._path.parents[1] / "tables" / f"{name}.csv", lines)
+        write_rows(path := self._results / f"tables/{name}.csv", lines)
+        self._caption(f"tables/{name}.csv", caption)
+        self._tables[name] = {"caption": caption, "file": path, "rows": rows}
+
+    def _caption(self, exhibit: str, text: str) -> None:
+        """Snakemake reads it as Jinja and then as reST. With backslashes, a name is neither."""
+        plain = re.sub(r"[!-/:-@[-`{-~]", r"\\\g<0>", " ".join(text.split()))
+        write_text(self._results / caption_of(exhibit), plain + "\n")
 
 
 def draw_chapters(chapters: list[Chapter], workers: int) -> None:
@@ -62,4 +83,4 @@ def draw_chapters(chapters: list[Chapter], workers: int) -> None:
             chapter.draw()
         return
     with ProcessPoolExecutor(workers, get_context("fork")) as pool:
-        list(pool.map(Chapter.draw, reversed(chapters)))  # the later ones take longest
+        list(pool.map(Chapter.draw, chapters))

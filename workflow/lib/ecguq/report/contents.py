@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from ecguq.study.leads import MAPS
+from ecguq.study.leads import MAPS, STANDARD_12
 from ecguq.study.sections import StudySettings
 from ecguq.study.stages import stages_of
 
@@ -17,25 +17,27 @@ class Entry:
     tables: list[str]
 
 
+# The study's own question comes first, and the first figure of all stands under the verdict.
 CHAPTERS = {
-    "warnings": Entry("ecg", [], []),
-    "measured": Entry("comparison", ["measured", "moves", "regions"], ["measured", "moves"]),
-    "bands": Entry("traces", ["ecg"], ["summary"]),
-    "maps": Entry("map", ["maps", "widest"], ["leads"]),
-    "mesh": Entry("estimate", ["mesh_error"], ["mesh_error"]),
-    "published": Entry("published", ["authors"], ["printed", "spreads"]),
     "origin": Entry("origin", ["origin", "origin_fit"], []),
+    "measured": Entry("comparison", ["measured", "moves", "regions"], ["measured", "moves"]),
+    "published": Entry("published", ["authors"], ["printed", "spreads"]),
     "localise": Entry("measurements", ["localise"], ["localise"]),
     "models": Entry("models", ["models", "activation_maps"], ["models", "model_costs", "speeds"]),
     "ensemble": Entry("ensemble", ["ensemble"], ["ensemble"]),
     "convergence": Entry("convergence", ["convergence"], ["convergence"]),
     "differences": Entry("differences", ["variations"], ["variations"]),
+    "twelve": Entry("twelve", ["ecg", "widest"], ["summary"]),
+    "bands": Entry("traces", ["ecg"], ["summary"]),
+    "maps": Entry("map", ["maps", "widest"], ["leads"]),
+    "setup": Entry("ecg", ["geometry", "fields"], ["electrodes"]),
+    "mesh": Entry("estimate", ["mesh_error"], ["mesh_error"]),
     "blame": Entry("quantiles", ["variance_parts", "quantiles"], ["ranking"]),
     "clinical": Entry("measures", ["measures"], ["measures", "amplitudes"]),
-    "setup": Entry("ecg", ["geometry", "fields"], ["electrodes"]),
     "factor": Entry("factor", ["remainder", "covariance"], ["ranks"]),
     "forward": Entry("forward", ["potential"], ["forward", "cost"]),
     "monte_carlo": Entry("monte_carlo", ["monte_carlo"], ["monte_carlo", "coverage"]),
+    "warnings": Entry("ecg", [], []),
 }
 
 
@@ -46,7 +48,8 @@ def chapters_of(study: StudySettings) -> list[str]:
     if study["leads"] in MAPS:  # what the quantiles' chapter shows grows with leads × electrodes
         has = ["map", *(name for name in has if name != "quantiles")]
     else:
-        has.append("traces")
+        is_twelve = study["leads"] == "standard-12" or list(study["leads"]) == list(STANDARD_12)
+        has.append("twelve" if is_twelve else "traces")
     return [name for name, entry in CHAPTERS.items() if entry.needs in has]
 
 
@@ -59,4 +62,11 @@ def exhibits(chapters: list[str]) -> list[str]:
 
 
 def caption_of(exhibit: str) -> str:
-    return Path(exhibit).stem + "_table" * exhibit.startswith("tables") + ".rst"
+    """The file from which Snakemake's own report takes it."""
+    return f"captions/{Path(exhibit).name}.rst"
+
+
+def companions(exhibits: list[str]) -> list[str]:
+    """Their captions, and each figure as a vector file."""
+    vectors = [path.replace(".png", ".svg") for path in exhibits if path.endswith(".png")]
+    return [*map(caption_of, exhibits), *vectors]

@@ -1,23 +1,38 @@
 """Templates, and the binding of chapters into one page."""
 
+import json
 import re
 from base64 import b64encode
 from functools import cache
-from math import isnan
 from pathlib import Path
-from typing import Any
 
 import jinja2
 from markupsafe import Markup, escape
 
 from ecguq.formats.atomic import write_text
 from ecguq.paths import WORKFLOW
+from ecguq.report.words import listed, percent, rough_span, roughly, shown, span
 from ecguq.study.sections import StudySettings
+from ecguq.types import Values
 from ecguq.version import __version__
 
+# What a chapter's template may set for the first screen, beside the text of its own section.
+PARTS = ("title", "alerts", "findings")
+MEDIA = {".svg": "image/svg+xml", ".csv": "text/csv;charset=utf-8"}
 
-def render(template: str, **values: Any) -> str:
-    return _templates().get_template(template).render(values)
+
+def render_chapter(name: str, values: Values) -> dict[str, str]:
+    values = values | {"chapter": name}
+    made = _templates().get_template(f"chapters/{name}.html").make_module(values)
+    parts = {part: str(escape(getattr(made, part, ""))).strip() for part in PARTS}
+    main = _templates().get_template("main.html").render(values) if values["main"] else ""
+    return parts | {"name": name, "main": main, "text": str(made)}
+
+
+def write_page(chapters: list[str], name: str, study: StudySettings, path: str) -> None:
+    parts = [json.loads(Path(chapter).read_bytes()) for chapter in chapters]
+    page = _templates().get_template("page.html")
+    write_text(path, page.render(name=name, study=study, chapters=parts, version=__version__))
 
 
 @cache
@@ -28,40 +43,16 @@ def _templates() -> jinja2.Environment:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
     )
-    environment.filters |= {"shown": shown, "percent": lambda share: f"{shown(100.0 * share)} %"}
-    environment.filters["coded"] = _coded
-    environment.filters["inline"] = lambda data: b64encode(data).decode()
+    filters = shown, percent, roughly, span, rough_span, listed, coded, inline
+    environment.filters |= {function.__name__: function for function in filters}
     return environment
 
 
-def _coded(text: str) -> Markup:
+def coded(text: str) -> Markup:
     """A message as HTML, with what is in backticks as code."""
     return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
-def shown(value: Any) -> str:
-    """Three digits for a measured number, and all of them for a count."""
-    value = value.item() if hasattr(value, "item") else value
-    if isinstance(value, float) and not isnan(value):
-        text = (
-            f"{value:,.0f}"
-            if abs(value) >= 100
-            else f"{value:.1e}"
-            if 0 < abs(value) < 1e-3
-            else f"{value + 0:.3g}"
-        )
-        return text.replace("e-0", "e-").replace("-", "−")
-    return (
-        "–"
-        if value is None or value != value
-        else f"{value:,}"
-        if type(value) is int
-        else str(value)
-    )
-
-
-def write_page(chapters: list[str], name: str, study: StudySettings, path: str) -> None:
-    texts = [Path(chapter).read_text(encoding="utf-8") for chapter in chapters]
-    write_text(
-        path, render("page.html", name=name, study=study, chapters=texts, version=__version__)
-    )
+def inline(path: Path) -> str:
+    """The file as a URL that holds it, so that the page needs no other."""
+    return f"data:{MEDIA[path.suffix]};base64,{b64encode(path.read_bytes()).decode()}"

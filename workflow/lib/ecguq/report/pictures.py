@@ -6,50 +6,38 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
+from matplotlib.colors import Colormap, LinearSegmentedColormap, Normalize
 
-from ecguq.anatomy.body import Body
-from ecguq.geometry.boundary import area_normals, boundary
+from ecguq.geometry.boundary import area_normals
 from ecguq.geometry.mesh import unit
-from ecguq.types import Floats, Ints
+from ecguq.types import Bools, Floats, Ints
 
 PIXELS = 420  # along the longer side of a picture
+# Both grow lighter all the way, so a grey print keeps their order and their sign.
+RISING = colormaps["viridis"]
+SIGNED = LinearSegmentedColormap.from_list(
+    "signed", ["#08204d", "#3567a8", "#a6a6a6", "#e8bd5c", "#fff06b"]
+)
+UNKNOWN = (1.0, 0.95, 0.95)
 
 
 class View:
     """A camera that looks at the body from a direction, with `up` upward."""
 
     def __init__(self, dimension: int, up: Any = None, toward_viewer: Any = None) -> None:
-        self.axes, self.labels = np.eye(dimension), ("x, cm", "y, cm")
+        self.axes = np.eye(dimension)  # rightward, upward, and toward the viewer
         if dimension == 3:
-            right = unit(np.cross(up, toward_viewer))
-            if not right.any():
-                right = unit(np.cross(up, np.eye(3)[np.argmin(np.abs(up))]))
-            upward = unit(np.asarray(up, float))
+            right, upward = unit(np.cross(up, toward_viewer)), unit(np.asarray(up, float))
             self.axes = np.array([right, upward, np.cross(right, upward)])
-            self.labels = "across, cm", "up, cm"
-
-    @classmethod
-    def facing(cls, body: Body, up: Any, heart_nodes: Ints) -> "View":
-        """From the side of the skin that is nearest to the heart, along one of the mesh's axes."""
-        points = body.mesh.points
-        skin = points[body.skin[:, 0]] - points[heart_nodes].mean(axis=0)
-        if body.mesh.dimension == 2:
-            return cls(2)
-        if body.mesh.surround and (axes := body.mesh.surround.axes):
-            return cls(3, axes[2], axes[0])
-        if body.mesh.in_free_space:  # from the side of the nearest electrode
-            away = points[heart_nodes].mean(axis=0) - points[body.free_electrodes]
-            skin = away[[np.linalg.norm(away, axis=1).argmin()]]
-        sides = np.r_[np.eye(3), -np.eye(3)]
-        level = sides[abs(sides @ unit(np.asarray(up, float))) < 0.8]
-        return cls(3, up, level[(skin @ level.T).max(axis=0).argmin()])
 
     def turned(self, degrees: float) -> "View":
         right, up, front = self.axes
         return View(
             3, up, np.cos(np.radians(degrees)) * front + np.sin(np.radians(degrees)) * right
         )
+
+    def from_below(self) -> "View":
+        return View(3, self.axes[2], -self.axes[1])
 
     def __call__(self, points: Floats) -> Floats:
         return points @ self.axes.T
@@ -58,9 +46,8 @@ class View:
 class Picture:
     """The triangles that the view sees, as pixels. Any field on them then costs one look-up."""
 
-    def __init__(self, view: View, points: Floats, cells: Ints) -> None:
-        self._view, seen = view, view(points)
-        triangles = boundary(points, cells) if cells.shape[1] == 4 else cells
+    def __init__(self, view: View, points: Floats, triangles: Ints) -> None:
+        self.view, seen = view, view(points)
         light = np.ones(len(triangles))
         if points.shape[1] == 3:
             normals = unit(area_normals(seen, triangles))
@@ -68,11 +55,12 @@ class Picture:
             front = front[np.argsort(seen[triangles[front], 2].sum(axis=1))]
             triangles, light = (
                 triangles[front],
-                0.62 + 0.38 * (normals[front] @ unit(np.array([-0.3, 0.4, 1]))),
+                0.72 + 0.28 * (normals[front] @ unit(np.array([-0.3, 0.4, 1]))),
             )
         corners = seen[triangles, :2]
         lower, upper = corners.min(axis=(0, 1)), corners.max(axis=(0, 1))
         size = (upper - lower).max() / PIXELS
+        self._lower, self._size, self._depth = lower, size, seen[:, -1]
         self.shape = tuple(np.ceil((upper - lower) / size).astype(int)[::-1] + 1)
         self.extent = (
             lower[0] - size / 2,
@@ -88,43 +76,40 @@ class Picture:
     def at_pixels(self, values: Floats) -> Floats:
         return np.einsum("pk,pk->p", values[self._nodes], self._weights)
 
-    def show(self, axes: Axes, colours: Floats) -> None:
-        """With an RGB colour for each pixel."""
-        image = np.zeros((self.shape[0] * self.shape[1], 4))
-        image[self._pixel] = np.c_[
-            colours[..., :3] * self._light[:, None], np.ones(len(self._light))
-        ]
-        axes.imshow(
-            (255 * image).astype(np.uint8).reshape(*self.shape, 4),
-            origin="lower",
-            extent=self.extent,
-            interpolation="bilinear",
-        )
-        axes.set(xlabel=self._view.labels[0], ylabel=self._view.labels[1])
+    def hides(self, points: Floats) -> Bools:
+        """Which of them lie well behind the surface."""
+        seen = self.view(points)
+        x, y = np.rint((seen[:, :2] - self._lower) / self._size).astype(int).T
+        pixel = y * self.shape[1] + x
+        at = np.searchsorted(self._pixel, pixel).clip(max=len(self._pixel) - 1)
+        depth = np.einsum("pk,pk->p", self._depth[self._nodes[at]], self._weights[at])
+        covered = (self._pixel[at] == pixel) & (x >= 0) & (x < self.shape[1])
+        return covered & (depth - seen[:, -1] > 0.08 * PIXELS * self._size)
+
+    def show(self, axes: Axes, colours: Any, opacity: float = 1) -> None:
+        """With an RGB colour for each pixel, or one for all."""
+        image = np.tile(np.array([255, 255, 255, 0], np.uint8), (self.shape[0] * self.shape[1], 1))
+        image[self._pixel, :3] = 255 * np.asarray(colours)[..., :3] * self._light[:, None]
+        image[self._pixel, 3] = 255 * opacity
+        shaped = image.reshape(*self.shape, 4)
+        axes.imshow(shaped, origin="lower", extent=self.extent, interpolation="bilinear")
+        axes.set_axis_off()
 
     def paint(self, axes: Axes, values: Floats, scale: ScalarMappable) -> None:
         with np.errstate(invalid="ignore"):
             colours = scale.to_rgba(np.ma.masked_invalid(self.at_pixels(values)))
-        self.show(axes, np.where(colours[:, 3:] > 0, colours, 0.75))
+        self.show(axes, np.where(colours[:, 3:] > 0, colours[:, :3], UNKNOWN))
 
 
-def whole_body(body: Body, view: View) -> Picture:
-    """The skin; or the cells, where there is none to see."""
-    bare = body.mesh.dimension == 2 or body.mesh.in_free_space
-    return Picture(view, body.mesh.points, body.mesh.cells if bare else body.skin)
-
-
-def banded(name: str, lowest: float, highest: float) -> ScalarMappable:
+def banded(lowest: float, highest: float, colours: Colormap = RISING) -> ScalarMappable:
     """A scale of twenty-one steps, whose edges show as contours."""
-    return ScalarMappable(
-        Normalize(lowest, max(highest, lowest + 1e-12)), colormaps[name].resampled(21)
-    )
+    return ScalarMappable(Normalize(lowest, max(highest, lowest + 1e-12)), colours.resampled(21))
 
 
-def diverging(values: Floats) -> ScalarMappable:
+def signed(values: Floats, share: float = 0.99) -> ScalarMappable:
     """Around zero. It leaves out the extremes, such as a lead field's at its electrodes."""
-    limit = float(np.quantile(abs(values), 0.99))
-    return banded("RdBu_r", -limit, limit)
+    limit = float(np.quantile(abs(values), share)) if values.size else 0
+    return banded(-limit, limit, SIGNED)
 
 
 def _rasterise(corners: Floats, width: int) -> tuple[Ints, Ints, Floats]:

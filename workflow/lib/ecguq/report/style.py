@@ -1,63 +1,100 @@
 """What all figures share."""
 
 from collections.abc import Iterator
+from pathlib import Path
+from textwrap import fill
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from ecguq.ecg.bands import Z95
+from ecguq.ecg.bands import GAUSSIAN, Z95
+from ecguq.formats.atomic import atomic
+from ecguq.study.leads import STANDARD_12
 
 # Okabe and Ito's colours, which readers with any colour vision can tell apart, and three more.
-COLOURS = [
-    "#0072b2",
-    "#d55e00",
-    "#009e73",
-    "#cc79a7",
-    "#e69f00",
-    "#56b4e9",
-    "#332288",
-    "#999933",
-    "#777777",
+# In grey print the dashes and the markers do that.
+BLUE, RED, GREEN, ORANGE = "#0072b2", "#d55e00", "#009e73", "#e69f00"
+BAND = "#9ccae6"
+SERIES = [
+    (BLUE, (), "o"),
+    (RED, (4, 1.5), "s"),
+    (GREEN, (1, 1), "^"),
+    ("#cc79a7", (5, 1.2, 1, 1.2), "D"),
+    (ORANGE, (8, 2), "v"),
+    ("#56b4e9", (2, 2), "P"),
+    ("#332288", (4, 1, 1, 1, 1, 1), "<"),
+    ("#999933", (1, 2.5), ">"),
+    ("#777777", (7, 1, 3, 1), "X"),
 ]
 WIDTH = 10.0  # inches
+LETTERS = 130  # about as many fit across a figure
 MOST_PLACEMENTS, MOST_LEADS = 6, 24  # in a figure; tables and files have them all
+MOST_VERTICES = 2000  # of a band's edge
 STYLE: Any = {
-    "font.size": 9,
-    "axes.titlesize": 9.5,
+    "font.size": 9.5,
+    "axes.titlesize": 10,
     "axes.titley": 1.0,  # nothing is above the axes, and looking takes time
-    "axes.prop_cycle": cycler(color=COLOURS),
     "axes.spines.top": False,
     "axes.spines.right": False,
+    "figure.labelsize": "medium",
     "lines.linewidth": 1.2,
     "lines.markersize": 4,
     "legend.frameon": False,
+    "legend.handlelength": 2.8,
     "figure.dpi": 130,
     "savefig.dpi": "figure",
+    "svg.hashsalt": "ecguq",  # or each run would write other ids
     "text.parse_math": False,  # a name with a dollar sign stays a name
 }
 
 
 def panels(rows: int, columns: int, height: float = 2.4, **shared: Any) -> tuple[Figure, Any]:
-    figure = Figure((WIDTH, 0.5 + rows * height), layout="constrained")
+    figure = Figure((WIDTH, 0.6 + rows * height), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **shared)
 
 
 def flow(count: int, height: float = 2.2, **shared: Any) -> tuple[Figure, list[Axes]]:
-    """That many panels, four to a row, or five where that fills the rows."""
-    columns = 5 if count % 5 == 0 and count % 4 else min(count, 4)
+    """That many panels, in the rows of three to five that they fill best."""
+    columns = min(count, min((4, 3, 5), key=lambda n: -count % n)) if count > 4 else count
     figure, grid = panels(-(-count // columns), columns, height, **shared)
     for unused in grid.flat[count:]:
         unused.remove()
     return figure, list(grid.flat[:count])
 
 
-def colour(number: int | np.integer) -> str:
-    return COLOURS[number % len(COLOURS)]
+def lead_panels(leads: xr.DataArray, unit: str = "mV") -> tuple[Figure, list[Axes]]:
+    """One for each lead, against time. The twelve stand as an electrocardiograph prints them."""
+    figure, grid = flow(len(leads), 3 if len(leads) < 4 else 1.9)
+    if leads.values.tolist() == list(STANDARD_12):
+        grid = [grid[k % 3 * 4 + k // 3] for k in range(12)]
+    for axes, name in zip(grid, leads.values):
+        title(axes, name)
+    figure.supxlabel("time, ms")
+    figure.supylabel(unit)
+    return figure, grid
+
+
+def blank(reason: str) -> tuple[Figure, str]:
+    """The rules promise each figure before the results show whether there is one."""
+    figure = Figure((WIDTH, 0.5))
+    figure.text(0.5, 0.5, reason, ha="center", va="center")
+    return figure, reason
+
+
+def title(axes: Axes, text: Any) -> None:
+    """Wrapped, since a user's name may be of any length."""
+    grid = axes.get_gridspec()
+    axes.set_title(fill(str(text), (LETTERS - 20) // (grid.ncols if grid else 1) - 4))
+
+
+def series(number: int | np.integer, marked: bool = False) -> dict[str, Any]:
+    """How one of several curves is drawn."""
+    colour, dashes, marker = SERIES[number % len(SERIES)]
+    return {"color": colour, "linestyle": (0, dashes), "marker": marker * marked}
 
 
 def legend(figure: Figure, *axes: Axes) -> None:
@@ -65,8 +102,31 @@ def legend(figure: Figure, *axes: Axes) -> None:
     artists: list[Any] = [a for panel in axes for a in (*panel.lines, *panel.collections)]
     named = {str(artist.get_label()): artist for artist in artists}
     named = {k: v for k, v in named.items() if not k.startswith(("_child", "_nolegend"))}
-    texts = [f" {name}" for name in named]
-    figure.legend(named.values(), texts, loc="outside upper center", ncols=min(len(named), 5))
+    texts = [f" {fill(name, 50)}" for name in named]
+    most = LETTERS // (min(max(map(len, named), default=0), 50) + 10)
+    rows = -(-len(named) // most) or 1
+    figure.set_figheight(figure.get_figheight() + 0.2 * (rows - 1))
+    figure.legend(named.values(), texts, loc="outside upper center", ncols=-(-len(named) // rows))
+
+
+def settle(figure: Figure) -> None:
+    """Fixes its layout, which each saving would otherwise find anew."""
+    if layout := figure.get_layout_engine():
+        for axes in figure.axes:  # they are within the ticks, and slow to measure
+            for spine in axes.spines.values():
+                spine.set_in_layout(False)
+        layout.execute(figure)
+        figure.set_layout_engine(None)
+
+
+def save(figure: Figure, path: Path, **options: Any) -> None:
+    settle(figure)
+    if path.suffix == ".png":
+        options["pil_kwargs"] = {"compress_level": 3}
+    elif path.suffix == ".svg":  # the same results give the same file
+        options["metadata"] = dict.fromkeys(["Creator", "Date", "Format", "Type"])
+    with atomic(path) as partial:
+        figure.savefig(partial, **options)
 
 
 def logarithmic(axes: Axes, which: str) -> None:
@@ -79,14 +139,25 @@ def logarithmic(axes: Axes, which: str) -> None:
         axis.set_minor_formatter(NullFormatter())
 
 
-def band(axes: Axes, time: Any, mean: Any, std: Any, tint: str, label: str | None = None) -> None:
-    axes.fill_between(
-        time, mean - Z95 * std, mean + Z95 * std, color=tint, alpha=0.28, lw=0, label=label
-    )
+def band(axes: Axes, time: Any, mean: Any, std: Any) -> None:
+    """Its outline keeps it visible in a steep QRS. A long one is thinned to its envelope."""
+    time, mean, reach = np.asarray(time), np.asarray(mean), Z95 * np.asarray(std)
+    starts = np.arange(0, len(time), -(-len(time) // MOST_VERTICES))
+    edges = np.minimum.reduceat(mean - reach, starts), np.maximum.reduceat(mean + reach, starts)
+    axes.fill_between(time[starts], *edges, color=BAND, lw=0.9, label=GAUSSIAN)
 
 
-def in_figures(ecg: xr.Dataset) -> xr.Dataset:
-    return ecg.isel(placement=slice(MOST_PLACEMENTS), lead=slice(MOST_LEADS))
+def in_figures(data: xr.Dataset) -> xr.Dataset:
+    """The first placements; and of too many leads, the twelve with the widest bands."""
+    data = data.isel(placement=slice(MOST_PLACEMENTS))
+    if data.sizes.get("lead", 0) <= MOST_LEADS:
+        return data
+    return widest_leads(data, 12) if "ecg_std" in data else data.isel(lead=slice(12))
+
+
+def widest_leads(data: xr.Dataset, count: int) -> xr.Dataset:
+    peaks = data.ecg_std.max([dim for dim in data.ecg_std.dims if dim != "lead"]).values
+    return data.isel(lead=np.sort(np.argsort(-peaks)[:count]))
 
 
 def each(dataset: xr.Dataset, *dims: str) -> Iterator[tuple[dict[str, Any], xr.Dataset]]:

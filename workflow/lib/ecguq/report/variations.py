@@ -4,30 +4,43 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from ecguq.report.style import band, colour, each, flow, in_figures, legend, peak, ratio
+from ecguq.report.style import (
+    SERIES,
+    band,
+    each,
+    in_figures,
+    lead_panels,
+    legend,
+    peak,
+    ratio,
+    series,
+)
+from ecguq.report.trust import misplacement
+from ecguq.report.words import left_out, quoted
 from ecguq.types import Values
 
-MOST_NAMED = 9
 
-
-def overlay(sweep: xr.Dataset, banded: list[int]) -> Figure:
-    """Each variation's mean ECG under the first placement, with the bands of some."""
-    first = in_figures(sweep).isel(placement=0)
-    figure, grid = flow(first.sizes["lead"], 3.2 if first.sizes["lead"] < 4 else 2.2)
-    for axes, (names, part) in zip(grid, each(first, "lead")):
+def overlay(sweep: xr.Dataset, kind: str) -> tuple[Figure, str]:
+    """With its caption, which calls a variation a `kind`."""
+    first = in_figures(sweep).isel(placement=0, variation=slice(len(SERIES)))
+    figure, grid = lead_panels(first.lead)
+    for axes, (_, part) in zip(grid, each(first, "lead")):
+        band(axes, part.time, part.ecg_mean[0], part.ecg_std[0])
         for k, name in enumerate(part.variation.values):
-            if k in banded:
-                band(axes, part.time, part.ecg_mean[k], part.ecg_std[k], colour(k))
-            axes.plot(
-                part.time,
-                part.ecg_mean[k],
-                color=colour(k),
-                lw=1,
-                label=name if k < MOST_NAMED else None,
-            )
-        axes.set(title=f"{names['lead']}, {part.placement.item()}", xlabel="time, ms", ylabel="mV")
+            axes.plot(part.time, part.ecg_mean[k], label=name, **series(k))
     legend(figure, axes)
-    return figure
+    return figure, (
+        f"The mean ECG of each {kind} under {quoted(first.placement)}, over the band of "
+        f"{quoted(first.variation[0])}.{left_out(sweep, first)}"
+    )
+
+
+def beside_placement(sweep: xr.Dataset, kind: str) -> str:
+    """The caption of `differences`."""
+    return (
+        f"Each {kind}’s nominal ECG against that of {quoted(sweep.variation[0])}, beside the error "
+        "that misplaced electrodes cause in the latter."
+    )
 
 
 def differences(sweep: xr.Dataset) -> list[Values]:
@@ -36,7 +49,7 @@ def differences(sweep: xr.Dataset) -> list[Values]:
     for names, part in each(sweep.isel(variation=slice(1, None)), "variation", "placement", "lead"):
         base = reference.sel(placement=names["placement"], lead=names["lead"])
         gap = part.ecg_nominal - base.ecg_nominal
-        misplaced = np.sqrt(base.ecg_std**2 + (base.ecg_mean - base.ecg_nominal) ** 2)
+        misplaced = misplacement(base) ** 0.5
         own, placement = (float(np.sqrt(np.mean(error.values**2))) for error in (gap, misplaced))
         rows.append(
             names

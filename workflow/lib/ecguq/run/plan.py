@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ecguq.errors import InputError
-from ecguq.report.contents import chapters_of, exhibits
+from ecguq.report.contents import chapters_of, companions, exhibits
 from ecguq.study.files import megabytes, user_files
 from ecguq.study.load import Study, load_study, naming
 from ecguq.study.sections import StudySettings
@@ -63,7 +63,8 @@ class Plan:
         return [study, *(f"{study}/variations/{name}" for name in names)]
 
     def targets(self, study: str) -> list[str]:
-        made = [*FOR_USERS, *exhibits(chapters_of(self.cases[study]))]
+        shown = exhibits(chapters_of(self.cases[study]))
+        made = [*FOR_USERS, *shown, *companions(shown)]
         return [*self._files[study].values(), *(f"results/{study}/{name}" for name in made)]
 
     def jobs(self, case: str, cluster: bool) -> int:
@@ -102,4 +103,4 @@ class Plan:
 
     def chapters(self, study: str) -> dict[str, list[str]]:
         names = chapters_of(self.cases[study])
-        return {"chapters": [f"results/{study}/chapters/{name}.html" for name in names]}
+        return {"chapters": [f"results/{study}/chapters/{name}.json" for name in names]}

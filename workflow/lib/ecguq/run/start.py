@@ -28,7 +28,8 @@ PRELOADED = [
     *("ecguq.placement.quadrature", "ecguq.plausibility.model", "ecguq.lead_fields.build"),
     *("ecguq.ecg.moments", "ecguq.formats.recordings", "ecguq.report.paraview"),
     *("ecguq.report.chapter", "matplotlib.backends.backend_agg", "PIL.PngImagePlugin"),
-    *("ecguq.report.chapters.setup", "ecguq.report.chapters.bands", "ecguq.ecg.displaced"),
+    *("ecguq.report.chapters.setup", "ecguq.report.chapters.twelve", "ecguq.ecg.displaced"),
+    "matplotlib.backends.backend_svg",
 ]
 
 

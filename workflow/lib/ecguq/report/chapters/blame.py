@@ -6,7 +6,20 @@ from matplotlib.figure import Figure
 
 from ecguq.ecg.bands import Z95
 from ecguq.report.chapter import Chapter
-from ecguq.report.style import band, colour, each, flow, in_figures, legend, ratio
+from ecguq.report.style import (
+    MOST_LEADS,
+    RED,
+    band,
+    each,
+    in_figures,
+    lead_panels,
+    legend,
+    panels,
+    ratio,
+    title,
+    widest_leads,
+)
+from ecguq.report.words import left_out, listed, quoted, span
 from ecguq.types import Values
 
 WINDOW = 1000  # samples around the widest band, of a longer recording
@@ -21,7 +34,14 @@ def draw(chapter: Chapter) -> Values:
     ecg = whole.drop_vars(["ecg_mode", "displacement_sample"]).isel(window).load()
 
     parts = ecg.ecg_variance_part.sum("time")
-    chapter.figure("variance_parts", _shares(in_figures(ecg).ecg_variance_part.sum("time")))
+    part = in_figures(ecg)
+    leading = np.argsort(-abs(parts).sum(["placement", "lead"]).values)[:MOST_LEADS]
+    part = part.isel(electrode=np.sort(leading))
+    shares = 100 * part.ecg_variance_part.sum("time") / parts.sum("electrode")
+    caption = "Each electrode’s share of each lead’s variance, in % and summed over time."
+    if (shares <= -0.5).any():
+        caption += " A negative one cancels part of another’s, since the two move together."
+    chapter.figure("variance_parts", _shares(shares.fillna(0)), caption + left_out(ecg, part))
     rows = []
     for names, placed in each(ecg, "placement"):
         totals = parts.sel(names).sum("lead").values
@@ -38,18 +58,21 @@ def draw(chapter: Chapter) -> Values:
                 | {"mostly in": ecg.lead.values[lead]}
                 | {f"{h}, mV/cm": s for h, s in zip(headings, slopes[:, lead])}
             )
-    chapter.table("ranking", rows)
-
-    shown = {"placement": widest[0]}
-    chapter.figure(
-        "quantiles", _quantiles(ecg.isel(shown), chapter["quantiles"].isel(window | shown))
+    caption = (
+        "The electrodes by their share of the variance of all leads, with the peak sensitivity of "
+        "the lead that each affects most."
     )
+    chapter.table("ranking", rows, caption)
+
+    quantiles = chapter["quantiles"].ecg_quantile.isel(window)
+    placed = ecg[["ecg_mean", "ecg_std"]].assign(quantiles=quantiles).isel(placement=widest[0])
+    chapter.figure("quantiles", *_quantiles(widest_leads(placed, 3)))
+    explored = in_figures(ecg).isel(time=slice(None, None, -(-ecg.sizes["time"] // EXPLORED)))
     return {
         "leaders": rows[:: ecg.sizes["electrode"]],
         "window": ecg.time.values[[0, -1]] if whole.sizes["time"] > WINDOW else None,
-        "explorer": _explorer(
-            in_figures(ecg).isel(time=slice(None, None, -(-ecg.sizes["time"] // EXPLORED)))
-        ),
+        "explorer": _explorer(explored),
+        "unexplored": left_out(ecg, explored),
     }
 
 
@@ -59,52 +82,50 @@ def _directions(ecg: xr.Dataset) -> list[str]:
     return [" or ".join([*skin[k : k + 1], *"xyz"[k] * bool(inside.any())]) for k in range(count)]
 
 
-def _shares(parts: xr.DataArray) -> Figure:
-    figure, grid = flow(parts.sizes["placement"], 1.2 + 0.22 * min(parts.sizes["electrode"], 40))
-    for axes, placed in zip(grid, parts):
-        shares = (100 * placed / placed.sum("electrode")).fillna(0).values
-        image = axes.imshow(shares, cmap="Blues", vmin=0, vmax=100, aspect="auto")
-        for e, lead in np.argwhere(abs(shares) >= 0.5):
-            axes.text(
-                lead,
-                e,
-                f"{shares[e, lead]:.0f}",
-                ha="center",
-                va="center",
-                size=7,
-                color="w" if shares[e, lead] > 55 else "k",
-            )
-        axes.set_xticks(range(shares.shape[1]), placed.lead.values, size=7.5)
-        axes.set_yticks(range(shares.shape[0]), placed.electrode.values)
-        axes.set(title=placed.placement.item(), xlabel="lead", ylabel="electrode")
-    figure.colorbar(image, ax=grid, label="share of the lead's variance, %")
+def _shares(shares: xr.DataArray) -> Figure:
+    count, electrodes, leads = shares.shape
+    columns = min(count, 1 if leads > 12 else 2 if leads > 6 else 4 if count == 4 else 3)
+    figure, grid = panels(
+        -(-count // columns),
+        columns,
+        0.8 + 0.22 * electrodes,
+        sharey=True,
+        sharex=not count % columns,
+    )
+    for unused in grid.flat[count:]:
+        unused.remove()
+    is_wide = max(map(len, shares.lead.values)) * leads * columns > 100
+    for axes, placed in zip(grid.flat, shares):
+        values = placed.values
+        axes.imshow(values, cmap="Blues", vmin=0, vmax=100, aspect="auto")
+        for e, lead in np.argwhere(abs(values) >= 0.5):
+            text, tint = f"{values[e, lead]:.0f}", "w" if values[e, lead] > 55 else "k"
+            axes.text(lead, e, text, ha="center", va="center", size=8, color=tint)
+        axes.set_xticks(range(leads), placed.lead.values, size=8.5, rotation=90 * is_wide)
+        axes.set_yticks(range(electrodes), placed.electrode.values)
+        title(axes, placed.placement.item())
+    figure.supxlabel("lead")
+    figure.supylabel("electrode")
     return figure
 
 
-def _quantiles(ecg: xr.Dataset, quantiles: xr.Dataset) -> Figure:
-    """The three leads with the widest bands, while those are wide."""
-    leads = np.sort(np.argsort(-ecg.ecg_std.max("time").values)[:3])
+def _quantiles(ecg: xr.Dataset) -> tuple[Figure, str]:
+    """While the bands are wide."""
     spread = ecg.ecg_std.max("lead").values
     first, last = np.flatnonzero(spread >= 0.4 * spread.max())[[0, -1]]
-    times = slice(max(0, first - 15), last + 16)
-    figure, grid = flow(len(leads), 2.8)
-    for axes, lead in zip(grid, leads):
-        part = ecg.isel(lead=lead, time=times)
-        band(axes, part.time, part.ecg_mean, part.ecg_std, colour(0), "mean ± 1.96 std")
-        lower, median, upper = quantiles.ecg_quantile.isel(lead=lead, time=times).values
-        axes.plot(
-            part.time,
-            np.c_[lower, upper],
-            color=colour(1),
-            lw=0.9,
-            label=["2.5 and 97.5 % quantiles"] * 2,
-        )
+    ecg = ecg.isel(time=slice(max(0, first - 15), last + 16))
+    figure, grid = lead_panels(ecg.lead)
+    for axes, (_, part) in zip(grid, each(ecg, "lead")):
+        band(axes, part.time, part.ecg_mean, part.ecg_std)
+        lower, median, upper = part.quantiles.values
+        for edge in (lower, upper):
+            axes.plot(part.time, edge, "--", color=RED, lw=1, label="2.5 and 97.5 % quantiles")
         axes.plot(part.time, median, "k", lw=0.9, label="median")
-        axes.set(
-            title=f"{part.lead.item()}, {part.placement.item()}", xlabel="time, ms", ylabel="mV"
-        )
     legend(figure, axes)
-    return figure
+    return figure, (
+        f"Quantiles beside the Gaussian band, where it is widest: in {listed(ecg.lead.values)} "
+        f"under {quoted(ecg.placement)}, from {span(ecg.time.values)} ms."
+    )
 
 
 def _explorer(ecg: xr.Dataset) -> Values:

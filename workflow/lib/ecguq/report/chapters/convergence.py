@@ -7,7 +7,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from ecguq.report.chapter import Chapter
-from ecguq.report.style import colour, each, logarithmic, panels
+from ecguq.report.style import each, in_figures, logarithmic, panels, series
+from ecguq.report.words import left_out, listed, quoted
 from ecguq.types import Values
 
 
@@ -18,33 +19,38 @@ def draw(chapter: Chapter) -> Values:
     studies = [json.loads(text) for text in sweep.study.values]
     solver = np.array([study["source"]["eikonal"] for study in studies])
     # The source moves the std too, so follow one eikonal method through the meshes.
-    series = sweep.isel(variation=solver == chapter.study["source"]["eikonal"])
+    followed = sweep.isel(variation=solver == chapter.study["source"]["eikonal"])
 
-    figure, [[spread, counts, errors]] = panels(1, 3, 3.4)
-    for k, (names, part) in enumerate(each(series, "placement")):
-        _line(spread, part.skin_facets, part.ecg_std.max("time"), k, "o-", names["placement"])
-    for k, (_, part) in enumerate(each(sweep, "placement")):
-        for name, style in (("rank", "o-"), ("modes", "s--")):
-            if name in part:
-                _line(
-                    counts,
-                    part.skin_facets,
-                    part[name],
-                    k,
-                    style,
-                    None if k else {"rank": "Cholesky rank"}.get(name, name),
-                )
-    for k, name in enumerate(dict.fromkeys(solver) if "activation_error" in sweep else []):
+    is_exact = "activation_error" in sweep
+    figure, [grid] = panels(1, 2 + is_exact, 3.4)
+    for k, (names, part) in enumerate(each(in_figures(followed), "placement")):
+        _line(grid[0], part.skin_facets, part.ecg_std.max("time"), k, names["placement"])
+    first = sweep.isel(placement=0)
+    for k, (name, label) in enumerate({"rank": "Cholesky rank", "modes": "modes"}.items()):
+        if name in first:
+            _line(grid[1], first.skin_facets, first[name], k + 2, label)
+    for k, name in enumerate(dict.fromkeys(solver) if is_exact else []):
         part = sweep.isel(variation=solver == name)
-        _line(errors, part.nodes, part.activation_error, k + 6, "o-", name)
-    spread.set(xlabel="facets of the skin", ylabel=f"peak std of {lead}, mV")
-    counts.set(xlabel="facets of the skin", ylabel=f"solves for the std of {lead}")
-    errors.set(xlabel="nodes", ylabel="largest error of the activation map, ms")
-    for axes, which in ((spread, "x"), (counts, "xy"), (errors, "xy")):
-        if axes.lines:
-            logarithmic(axes, which)
-            axes.legend()
-    chapter.figure("convergence", figure)
+        _line(grid[2], part.nodes, part.activation_error, k + 6, name)
+    across = "facets of the skin", "facets of the skin", "nodes"
+    up = f"peak std of {lead}, mV", "solves", "largest error of the activation map, ms"
+    for axes, x, y, which in zip(grid, across, up, ("x", "xy", "xy")):
+        axes.set(xlabel=x, ylabel=y)
+        logarithmic(axes, which)
+        axes.legend(
+            axes.lines,
+            [f" {line.get_label()}" for line in axes.lines],
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+        )
+    caption = (
+        f"As the mesh is refined: the peak std of {lead}, whose band is widest, and the solves "
+        f"that it takes under {quoted(first.placement)}."
+    )
+    if is_exact:
+        methods = listed(map(quoted, dict.fromkeys(solver)))
+        caption += f" On the right is the error of the eikonal solver, for {methods}."
+    chapter.figure("convergence", figure, caption + left_out(sweep, in_figures(sweep)))
 
     rows = [
         names
@@ -58,16 +64,17 @@ def draw(chapter: Chapter) -> Values:
         }
         for names, part in each(sweep, "placement", "variation")
     ]
-    chapter.table("convergence", rows)
+    chapter.table("convergence", rows, f"Each mesh and method, for the lead {lead}.")
     spreads = {
         names["placement"]: part.ecg_std.max("time").values.tolist()
-        for names, part in each(series, "placement")
+        for names, part in each(followed, "placement")
     }
-    return {"lead": lead, "spreads": spreads}
+    solves = {
+        name: first[name].dropna("variation").values for name in ("rank", "modes") if name in first
+    }
+    return {"lead": lead, "spreads": spreads, "solves": solves}
 
 
-def _line(
-    axes: Axes, x: xr.DataArray, y: xr.DataArray, tint: int, style: str, label: str | None
-) -> None:
+def _line(axes: Axes, x: xr.DataArray, y: xr.DataArray, number: int, label: str) -> None:
     known = y.notnull().values
-    axes.plot(x.values[known], y.values[known], style, color=colour(tint), label=label)
+    axes.plot(x.values[known], y.values[known], label=label, **series(number, marked=True))

@@ -3,7 +3,8 @@
 import xarray as xr
 
 from ecguq.report.chapter import Chapter
-from ecguq.report.style import colour, each, flow, in_figures, legend, peak, ratio
+from ecguq.report.style import each, in_figures, lead_panels, legend, peak, ratio, series
+from ecguq.report.words import left_out
 from ecguq.types import Values
 
 
@@ -13,20 +14,20 @@ def draw(chapter: Chapter) -> Values:
         key.split(".")[0] for keys in chapter.study["sweep"]["variations"].values() for key in keys
     }
     cause = " and ".join(sorted(changed)) or "the variations"
-    shown = in_figures(sweep)
-    figure, grid = flow(shown.sizes["lead"], sharex=True)
-    for axes, (lead, part) in zip(grid, each(shown, "lead")):
-        for k, (names, placed) in enumerate(each(part, "placement")):
-            axes.plot(
-                part.time,
-                placed.variance_placement**0.5,
-                color=colour(k),
-                label=f"placement: {names['placement']}",
-            )
+    drawn = in_figures(sweep)
+    figure, grid = lead_panels(drawn.lead, "std, mV")
+    for axes, (_, part) in zip(grid, each(drawn, "lead")):
         axes.plot(part.time, part.variance_between[0] ** 0.5, "k", label=cause)
-        axes.set(title=lead["lead"], xlabel="time, ms", ylabel="std, mV")
+        for k, (names, placed) in enumerate(each(part, "placement")):
+            std, label = placed.variance_placement**0.5, f"placement: {names['placement']}"
+            axes.plot(part.time, std, label=label, **series(k + 1))
     legend(figure, axes)
-    chapter.figure("ensemble", figure)
+    caption = (
+        f"The std that comes from {cause}, over {sweep.sizes['variation']} variations, and that "
+        "from each placement. Their squares add up to the whole variance. Each lead has its own "
+        "scale."
+    )
+    chapter.figure("ensemble", figure, caption + left_out(sweep, drawn))
 
     def share(part: xr.Dataset) -> float:
         return ratio(float(part.variance_between.sum()), float((part.ensemble_std**2).sum()))
@@ -41,7 +42,8 @@ def draw(chapter: Chapter) -> Values:
         }
         for names, part in each(sweep, "placement", "lead")
     ]
-    chapter.table("ensemble", rows)
+    caption = "The two parts for each lead. The share is of the variance summed over time."
+    chapter.table("ensemble", rows, caption)
     shares = {names["placement"]: share(part) for names, part in each(sweep, "placement")}
     return {
         "cause": cause,

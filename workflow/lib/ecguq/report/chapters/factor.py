@@ -3,45 +3,43 @@
 import numpy as np
 
 from ecguq.report.chapter import Chapter
-from ecguq.report.style import each, flow, in_figures, legend, logarithmic, peak
+from ecguq.report.pictures import signed
+from ecguq.report.style import each, flow, in_figures, legend, logarithmic, series, title
+from ecguq.report.words import left_out, quoted, shown
 from ecguq.types import Values
 
 
 def draw(chapter: Chapter) -> Values:
     factor, tolerance = chapter["factor"], chapter.study["cholesky"]["tolerance"]
-    leads = list(each(in_figures(factor), "lead"))
-    figure, grid = flow(len(leads), 3, sharey=True)
-    for axes, (lead, curves) in zip(grid, leads):
-        for names, part in each(curves, "placement"):
-            left = part.remainder.values
-            axes.plot(
-                1 + np.arange(len(left)),
-                left.clip(1e-7 if tolerance > 1e-7 else 1e-16),
-                ".-",
-                label=names["placement"],
-            )
+    drawn, floor = in_figures(factor), 1e-7 if tolerance > 1e-7 else 1e-16
+    figure, grid = flow(drawn.sizes["lead"], 3 if drawn.sizes["lead"] < 5 else 2, sharey=True)
+    for axes, (lead, curves) in zip(grid, each(drawn, "lead")):
+        for k, (names, part) in enumerate(each(curves, "placement")):
+            left = part.remainder.values.clip(floor)
+            axes.plot(1 + np.arange(len(left)), left, label=names["placement"], **series(k))
         if tolerance:
-            axes.axhline(tolerance, color="k", ls=":", label="tolerance")
+            axes.axhline(tolerance, color="k", lw=0.7, label="tolerance")
         logarithmic(axes, "y")
-        axes.set(title=lead["lead"], xlabel="step", ylabel="trace of the remainder")
+        title(axes, lead["lead"])
+    figure.supxlabel("step")
+    figure.supylabel("trace of the remainder")
     legend(figure, axes)
-    chapter.figure("remainder", figure)
+    caption = "What is left of R after each step of the pivoted Cholesky factor."
+    if (drawn.remainder <= floor).any():
+        caption += f" A curve that drops to {shown(floor)} has used up its matrix."
+    chapter.figure("remainder", figure, caption + left_out(factor, drawn))
 
-    two_time = in_figures(chapter["two_time"]).isel(placement=0)
-    figure, grid = flow(two_time.sizes["lead"], 3.8 if len(leads) < 3 else 2.1)
-    for axes, (names, part) in zip(grid, each(two_time, "lead")):
-        limit = peak(part.ecg_covariance)
-        image = axes.pcolormesh(
-            part.time, part.time, part.ecg_covariance, cmap="RdBu_r", vmin=-limit, vmax=limit
-        )
-        axes.set(
-            title=f"{names['lead']}, {part.placement.item()}",
-            xlabel="t, ms",
-            ylabel="s, ms",
-            aspect="equal",
-        )
-        figure.colorbar(image, label="mV²")
-    chapter.figure("covariance", figure)
+    drawn = in_figures(chapter["two_time"]).isel(placement=0)
+    figure, grid = flow(drawn.sizes["lead"], 3.8 if drawn.sizes["lead"] < 3 else 2.1)
+    for axes, (names, part) in zip(grid, each(drawn, "lead")):
+        values = part.ecg_covariance.values
+        scale = signed(values, 1)
+        axes.pcolormesh(part.time, part.time, scale.to_rgba(values), rasterized=True)
+        axes.set(xlabel="t, ms", ylabel="s, ms", aspect="equal")
+        title(axes, names["lead"])
+        figure.colorbar(scale, ax=axes, label="mV²", shrink=0.8)
+    caption = f"The covariance of each lead between two times, under {quoted(drawn.placement)}."
+    chapter.figure("covariance", figure, caption + left_out(factor, drawn))
 
     rows = [
         names
@@ -51,5 +49,5 @@ def draw(chapter: Chapter) -> Values:
         }
         for names, part in each(factor, "placement", "lead")
     ]
-    chapter.table("ranks", rows)
+    chapter.table("ranks", rows, "The size of R, and the rank of its factor.")
     return {}

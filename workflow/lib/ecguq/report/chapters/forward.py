@@ -2,33 +2,37 @@
 
 import numpy as np
 
-from ecguq.anatomy.body import Body
 from ecguq.report.chapter import Chapter
-from ecguq.report.pictures import View, diverging, whole_body
+from ecguq.report.pictures import signed
 from ecguq.report.routes import routes, solved_directly
 from ecguq.report.style import each, flow, peak, ratio
+from ecguq.report.words import listed, shown
 from ecguq.types import Values
 
 
 def draw(chapter: Chapter) -> Values:
-    forward, body = chapter["forward"], Body.from_dataset(chapter["body"])
-    view = View.facing(
-        body, chapter.study["anatomy"]["up"], chapter["lead_fields"].heart_node.values
-    )
-    picture, snapshots = whole_body(body, view), forward.body_potential.values.T
-    figure, grid = flow(len(snapshots), 3.4, sharey=True)
-    scale = diverging(np.array([picture.at_pixels(values) for values in snapshots]))
-    if free := body.mesh.in_free_space:  # where it is known only around the electrodes
-        at = body.free_electrodes
-        scale = diverging(snapshots[:, at])
-    for axes, time, values in zip(grid, forward.snapshot.values, snapshots):
-        picture.paint(axes, values * np.nan if free else values, scale)
-        if free:
-            x, y, _ = view(body.mesh.points[at]).T
-            axes.scatter(x, y, 60, scale.to_rgba(values[at]), edgecolors="k", clip_on=False)
+    forward, scene = chapter["forward"], chapter.scene
+    picture, snapshots = scene.whole(scene.front), forward.body_potential.values.T
+    figure, grid = flow(len(snapshots), 3.2)
+    if scene.has_skin:
+        scale = signed(np.array([picture.at_pixels(values) for values in snapshots]))
+        where = "in the body" if scene.is_flat else "on the front of the skin"
+        zero = " Its mean over the skin is zero."
+        for axes, values in zip(grid, snapshots):
+            picture.paint(axes, values, scale)
+    else:
+        at = scene.body.free_electrodes
+        scale, where, zero = signed(snapshots[:, at]), "at the electrodes", ""
+        x, y, _ = scene.front(scene.body.mesh.points[at]).T
+        for axes, values in zip(grid, snapshots):
+            scene.draw(axes, scene.front)
+            axes.scatter(x, y, 60, scale.to_rgba(values[at]), edgecolors="k")
+    for axes, time in zip(grid, forward.snapshot.values):
         axes.set_title(f"{time:g} ms")
     figure.colorbar(scale, ax=grid, label="potential, mV", shrink=0.8, extend="both")
-    chapter.figure("potential", figure)
+    times = listed(map(shown, forward.snapshot.values))
+    caption = f"The forward model’s potential {where}, at {times} ms.{zero}"
+    chapter.figure("potential", figure, caption)
 
     rows, all_routes = [], routes(chapter)
     moments = forward[["ecg_nominal", "ecg_mean", "ecg_std"]].load()
@@ -56,7 +60,8 @@ def draw(chapter: Chapter) -> Values:
                     "verdict": "agrees" if agrees else "differs",
                 }
             )
-    chapter.table("forward", rows)
+    caption = "The largest difference over time between the lead fields and the forward model."
+    chapter.table("forward", rows, caption)
 
     costs = [(route.name, route.solves, route.seconds, 0) for route in all_routes]
     frames = forward.sizes["time"]
@@ -65,5 +70,9 @@ def draw(chapter: Chapter) -> Values:
         seconds = forward.seconds + chapter["monte_carlo"].batch_seconds
         costs.append(("forward model and Monte Carlo", frames, seconds, frames))
     headings = "route", "solves", "time, s", "solves for a further source"
-    chapter.table("cost", [dict(zip(headings, cost)) for cost in costs])
+    caption = (
+        "The cost of each route for all placements, without the stages that they share. Other jobs "
+        "ran beside these, so the times are rough."
+    )
+    chapter.table("cost", [dict(zip(headings, cost)) for cost in costs], caption)
     return {"frames": frames, "routes": [route.name for route in all_routes]}

@@ -4,7 +4,8 @@ import numpy as np
 from scipy.stats import binomtest
 
 from ecguq.report.chapter import Chapter
-from ecguq.report.style import colour, each, flow, legend, logarithmic
+from ecguq.report.style import each, flow, in_figures, legend, logarithmic, series, title
+from ecguq.report.words import left_out, shown
 from ecguq.types import Values
 
 
@@ -12,27 +13,24 @@ def draw(chapter: Chapter) -> Values:
     trials = chapter["localise"].drop_dims("voxel", errors="ignore").load()
     count = trials.sizes["trial"]
     shares = 100 * np.arange(1, count + 1) / count
-    figure, grid = flow(trials.sizes["placement"], 3, sharex=True)
-    for axes, (placement, placed) in zip(grid, each(trials, "placement")):
+    drawn = in_figures(trials)
+    figure, grid = flow(drawn.sizes["placement"], 3, sharex=True)
+    for axes, (placement, placed) in zip(grid, each(drawn, "placement")):
         for k, (names, part) in enumerate(each(placed, "likelihood")):
-            axes.step(
-                np.sort(part.error),
-                shares,
-                where="post",
-                color=colour(1 - k),
-                label=names["likelihood"],
-            )
-        axes.step(
-            np.sort(trials.grid_error), shares, "k:", where="post", label="the nearest candidate"
-        )
+            label = f"allowing for {names['likelihood']}"
+            axes.step(np.sort(part.error), shares, where="post", label=label, **series(1 - k))
+        nearest = np.sort(trials.grid_error)
+        axes.step(nearest, shares, "k:", where="post", label="the nearest candidate")
         logarithmic(axes, "x")
-        axes.set(
-            title=placement["placement"],
-            xlabel="error of the site, cm",
-            ylabel="trials within that error, %",
-        )
+        title(axes, placement["placement"])
+    figure.supxlabel("error of the site, cm")
+    figure.supylabel("trials within that error, %")
     legend(figure, axes)
-    chapter.figure("localise", figure)
+    caption = (
+        f"The error of the most likely site, over {shown(count)} trials; further left is better. "
+        "The dotted curve is the distance from the true site to the nearest candidate."
+    )
+    chapter.figure("localise", figure, caption + left_out(trials, drawn))
 
     rows, unit = [], "cm³" if trials.sizes["axis"] == 3 else "cm²"
     for names, part in each(trials, "placement", "likelihood"):
@@ -51,7 +49,11 @@ def draw(chapter: Chapter) -> Values:
                 "candidates in the region, median": float(part.region_size.median()),
             }
         )
-    chapter.table("localise", rows)
+    caption = (
+        "Errors, coverage and size. The region is the least muscle that holds 95 % of the "
+        "posterior. Its candidates are those whose patches it reaches into."
+    )
+    chapter.table("localise", rows, caption)
     return {
         "trials": count,
         "unit": unit,

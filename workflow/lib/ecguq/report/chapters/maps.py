@@ -1,5 +1,7 @@
 """A lead for every electrode, as maps on the torso."""
 
+from textwrap import fill
+
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
@@ -9,37 +11,28 @@ from scipy.spatial import KDTree
 from ecguq.anatomy.body import Body
 from ecguq.geometry.mesh import nodes_of
 from ecguq.report.chapter import Chapter
-from ecguq.report.chapters.bands import grid_of_leads, summary
-from ecguq.report.pictures import View, banded, whole_body
+from ecguq.report.pictures import banded, signed
+from ecguq.report.scene import Scene
 from ecguq.report.style import MOST_PLACEMENTS, panels
+from ecguq.report.traces import close_up
+from ecguq.report.trust import moments, summarise
+from ecguq.report.words import left_out, listed, shown
 from ecguq.types import Floats, Ints, Values
-
-WIDEST = 3  # leads that are drawn against time
 
 
 def draw(chapter: Chapter) -> Values:
-    whole, body = chapter["ecg"], Body.from_dataset(chapter["body"])
-    ecg = whole[["ecg_nominal", "ecg_mean", "ecg_std"]].load()
-    rows, shown = summary(ecg), ecg.isel(placement=slice(MOST_PLACEMENTS))
-    chapter.table("leads", rows)
-    peaks = shown.ecg_std.max(["placement", "time"]).values
-    chapter.figure("widest", grid_of_leads(shown.isel(lead=np.argsort(-peaks)[:WIDEST])))
-
-    on_skin = ~whole.electrode_inside.values
-    view = View.facing(
-        body, chapter.study["anatomy"]["up"], chapter["lead_fields"].heart_node.values
+    ecg, on_skin = moments(chapter), ~chapter["ecg"].electrode_inside.values
+    part = ecg.isel(placement=slice(MOST_PLACEMENTS), lead=on_skin)
+    part = part.isel(time=_instants(ecg.ecg_nominal.values))
+    caption = (
+        f"The potential and its std at {listed(map(shown, part.time.values))} ms, where the maps "
+        "differ most. Colours between the electrodes (dots) are interpolated, and any pale part "
+        "has none near it."
     )
-    instants = _instants(ecg.ecg_nominal.values)
-    mapped = shown.isel(time=instants, lead=on_skin)
-    chapter.figure("maps", _maps(body, view, whole.electrode_position.values[on_skin], mapped))
-    return {
-        "widest": [
-            max((row for row in rows if row["placement"] == name), key=lambda r: r["peak std, mV"])
-            for name in ecg.placement.values
-        ],
-        "leads": ecg.sizes["lead"],
-        "solves": whole.lead_field_solves,
-    }
+    figure = _maps(chapter.scene, chapter.scene.positions[on_skin], part)
+    chapter.figure("maps", figure, caption + left_out(ecg, part))
+    chapter.figure("widest", *close_up(ecg))
+    return summarise(chapter, ecg, "leads") | {"leads": ecg.sizes["lead"]}
 
 
 def _instants(leads: Floats) -> Ints:
@@ -52,25 +45,23 @@ def _instants(leads: Floats) -> Ints:
     return np.unique(chosen)
 
 
-def _maps(body: Body, view: View, electrodes: Floats, ecg: xr.Dataset) -> Figure:
-    views = {"front": view, "back": view.turned(180)} if body.mesh.dimension == 3 else {"": view}
-    pictures = {side: whole_body(body, camera) for side, camera in views.items()}
+def _maps(scene: Scene, electrodes: Floats, ecg: xr.Dataset) -> Figure:
+    front = scene.front
+    views = {"": front} if scene.is_flat else {", front": front, ", back": front.turned(180)}
     rows = {"potential": ecg.ecg_nominal.values}
     rows |= {f"std, {part.placement.item()}": part.values for part in ecg.ecg_std}
     columns = [(t, side) for t in range(ecg.sizes["time"]) for side in views]
-    figure, grid = panels(len(rows), len(columns), 2.3, sharex=False, sharey=True)
+    figure, grid = panels(len(rows), len(columns), 2.3 if len(rows) < 5 else 1.6)
     for panels_of_row, (name, values) in zip(grid, rows.items()):
-        most = float(abs(values).max(initial=0))
-        scale = banded("RdBu_r", -most, most) if name == "potential" else banded("viridis", 0, most)
-        spread = _between(body, electrodes, values)
+        scale = signed(values, 1) if name == "potential" else banded(0, values.max(initial=0))
+        spread = _between(scene.body, electrodes, values)
         for axes, (t, side) in zip(panels_of_row, columns):
-            pictures[side].paint(axes, spread[:, t], scale)
-            seen = views[side](electrodes)
-            facing = seen[:, -1] >= views[side](body.mesh.points).mean(axis=0)[-1] if side else ...
-            axes.plot(*seen[facing].T[:2], "k.", markersize=1)
-            axes.set_title(f"{ecg.time.values[t]:g} ms" + f", {side}" * bool(side), size=9)
-            axes.set_axis_off()
-        figure.colorbar(scale, ax=panels_of_row, label=f"{name}, mV", shrink=0.85)
+            picture = scene.whole(views[side])
+            picture.paint(axes, spread[:, t], scale)
+            facing = electrodes if scene.is_flat else electrodes[~picture.hides(electrodes)]
+            axes.plot(*picture.view(facing).T[:2], "k.", markersize=1)
+            axes.set_title(f"{ecg.time.values[t]:g} ms{side}", size=9)
+        figure.colorbar(scale, ax=panels_of_row, label=fill(f"{name}, mV", 20), shrink=0.85)
     return figure
 
 

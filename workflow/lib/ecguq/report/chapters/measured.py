@@ -4,32 +4,52 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from ecguq.anatomy.body import Body
 from ecguq.inference.verdict import BEYOND, MOVED, UNDETERMINED
 from ecguq.report.chapter import Chapter
 from ecguq.report.moves import on_the_body, regions
-from ecguq.report.style import MOST_LEADS, band, colour, each, flow, legend
+from ecguq.report.style import BLUE, MOST_LEADS, RED, band, blank, each, lead_panels, legend, title
+from ecguq.report.trust import measured_gap
+from ecguq.report.words import quoted
 from ecguq.types import Values
+
+UNFITTED = "No displacements were fitted."
 
 
 def draw(chapter: Chapter) -> Values:
     found, beat = chapter["comparison"].load(), chapter["measured"]
     ecg = chapter["ecg"].sel(placement=found.placement)
-    is_fitted = "no_fit" not in found.attrs
-    worst = np.sort(np.argsort(-found.gap.fillna(-1).values)[:MOST_LEADS])
-    chapter.figure("measured", _leads(ecg.isel(lead=worst), found.isel(lead=worst)))
-    body = Body.from_dataset(chapter["body"])
-    chapter.figure("moves", on_the_body(body, chapter.study, found))
-    chapter.figure("regions", regions(ecg, found) if is_fitted else Figure((1, 1)))
-    chapter.table("measured", [_lead(names, part, beat) for names, part in each(found, "lead")])
-    chapter.table("moves", _electrodes(ecg, found) if is_fitted else [])
+    is_fitted, count = "no_fit" not in found.attrs, found.sizes["lead"]
+    worst = np.sort(np.argsort(-found.gap.fillna(-1).values)[: 12 if count > MOST_LEADS else count])
+    caption = (
+        f"The measured beat (black) over the model’s band under {quoted(found.placement)}. The "
+        "correlation r and the error in % are the nominal ECG’s. Each lead has its own scale."
+    )
+    caption += " The fitted ECG has the electrodes where they most likely were." * is_fitted
+    if len(worst) < count:
+        caption += f" Of {count} leads, these are the {len(worst)} with the widest gap."
+    chapter.figure("measured", _leads(ecg.isel(lead=worst), found.isel(lead=worst)), caption)
+    caption = "Each lead’s gap to the nominal ECG, as RMS over time."
+    caption += " The share that the fit removes is of the gap beyond the noise." * is_fitted
+    rows = [_lead(names, part, beat) for names, part in each(found, "lead")]
+    chapter.table("measured", rows, caption)
+    if is_fitted:
+        chapter.figure("moves", *on_the_body(chapter.scene, found))
+        chapter.figure("regions", *regions(ecg, found))
+        caption = (
+            "The displacements. A region’s size is the radius of a disc as large. The placement’s "
+            "is that before the recording is seen."
+        )
+        chapter.table("moves", _electrodes(ecg, found), caption)
+    else:
+        for name in ("moves", "regions"):
+            chapter.figure(name, *blank(UNFITTED))
+        chapter.table("moves", [], UNFITTED)
     compared = found.time.values[found.ecg_measured.notnull().any("lead").values]
     values = {
         "found": found.attrs,
         "steps": beat.steps.splitlines(),
         "compared": compared[[0, -1]].tolist(),
-        "error": float(np.sqrt((found.gap**2).sum() / (found.ecg_measured**2).mean("time").sum())),
-        "shown": len(worst),
+        "error": measured_gap(found),
     }
     if not is_fitted:
         return values
@@ -82,22 +102,19 @@ def _electrodes(ecg: xr.Dataset, found: xr.Dataset) -> list[Values]:
 
 
 def _leads(ecg: xr.Dataset, found: xr.Dataset) -> Figure:
-    figure, grid = flow(found.sizes["lead"], 2.3)
+    figure, grid = lead_panels(found.lead)
     compared = np.flatnonzero(found.ecg_measured.notnull().any("lead").values)
     frames = slice(compared[0], compared[-1] + 1)
     ecg, found = ecg.isel(time=frames), found.isel(time=frames)
     time = found.time.values
     for axes, (names, part) in zip(grid, each(found, "lead")):
         model = ecg.sel(names)
-        band(axes, time, model.ecg_mean, model.ecg_std, colour(0), "mean ± 1.96 std")
-        axes.plot(time, model.ecg_nominal, color=colour(0), lw=0.8, label="nominal")
-        axes.plot(time, part.ecg_measured, "k", lw=1, label="measured", zorder=3)
+        band(axes, time, model.ecg_mean, model.ecg_std)
+        axes.plot(time, model.ecg_nominal, color=BLUE, lw=0.8, label="nominal")
+        axes.plot(time, part.ecg_measured, "k", label="measured", zorder=3)
         if "ecg_fitted" in part:
-            axes.plot(time, part.ecg_fitted, color=colour(1), lw=0.8, label="fitted")
-        scores = (
-            f"r = {part.correlation.item():.3f}, error {100 * part.relative_error.item():.0f} %"
-        )
-        title = f"{names['lead']}: {scores if part.gap.notnull() else 'left out'}"
-        axes.set(title=title, xlabel="time, ms", ylabel="mV")
+            axes.plot(time, part.ecg_fitted, "--", color=RED, lw=0.9, label="fitted")
+        scores = f"r {part.correlation.item():.3f}, {100 * part.relative_error.item():.0f} %"
+        title(axes, f"{names['lead']}: {scores if part.gap.notnull() else 'left out'}")
     legend(figure, grid[0])
     return figure

@@ -6,7 +6,8 @@ from matplotlib.figure import Figure
 
 from ecguq.ecg.mesh_error import TOLERATED
 from ecguq.report.chapter import Chapter
-from ecguq.report.style import MOST_LEADS, MOST_PLACEMENTS, colour, legend, panels, peak, ratio
+from ecguq.report.style import MOST_LEADS, MOST_PLACEMENTS, legend, panels, peak, ratio, series
+from ecguq.report.words import left_out
 from ecguq.types import Values
 
 
@@ -34,9 +35,18 @@ def draw(chapter: Chapter) -> Values:
                 else "depends on the placement",
             }
         )
-    chapter.table("mesh_error", rows)
+    caption = (
+        "The estimate of each lead’s nominal ECG less its value on a converged mesh, beside the "
+        "std that each placement causes."
+    )
+    chapter.table("mesh_error", rows, caption)
     worst = np.sort(np.argsort(-size.ecg_mesh_error.values)[:MOST_LEADS])
-    chapter.figure("mesh_error", _bars(size.isel(lead=worst, placement=slice(MOST_PLACEMENTS))))
+    part = size.isel(lead=worst, placement=slice(MOST_PLACEMENTS))
+    caption = "The mesh’s error in each lead (bars), and the std that each placement causes."
+    caption += " These leads have the largest error." * (len(worst) < len(rows))
+    is_slight = peak(part.ecg_mesh_error) < 0.01 * peak(part.ecg_std)
+    caption += " The bars are too low to see." * is_slight
+    chapter.figure("mesh_error", _bars(part), caption + left_out(size, part))
     norms = (float(np.linalg.norm(size[name])) for name in ("ecg_mesh_error", "ecg_nominal"))
     exceeds = (size.ecg_mesh_error > size.ecg_std).sum("lead").values.tolist()
     return {
@@ -44,21 +54,20 @@ def draw(chapter: Chapter) -> Values:
         "tolerated": chapter.study.get("accuracy", TOLERATED),
         "nodes": [chapter[stage].sizes["node"] for stage in ("anatomy", "body")],
         "exceeds": dict(zip(placements, exceeds)),
-        "shown": len(worst),
     }
 
 
 def _bars(size: xr.Dataset) -> Figure:
     figure, [[axes]] = panels(1, 1, 2.8)
     leads, names = np.arange(size.sizes["lead"]), size.placement.values
-    width = 0.8 / (1 + len(names))
-    bars = [("mesh error", size.ecg_mesh_error.values, "k")] + [
-        (f"std, {name}", size.ecg_std.values[p], colour(p)) for p, name in enumerate(names)
-    ]
-    for k, (label, heights, tint) in enumerate(bars):
-        axes.bar(leads - 0.4 + (k + 0.5) * width, heights, width, color=tint)
-        axes.plot([], [], "s", color=tint, markersize=8, label=label)
-    axes.set_xticks(leads, size.lead.values, rotation=0 if len(leads) <= 12 else 90)
+    axes.bar(leads, size.ecg_mesh_error.values, 0.7, color="0.75")
+    axes.plot([], [], "s", color="0.75", markersize=9, label="mesh error")
+    for p, name in enumerate(names):
+        look = series(p, marked=True) | {"linestyle": "", "markersize": 5.5, "clip_on": False}
+        at = leads + 0.7 * ((p + 0.5) / len(names) - 0.5)
+        axes.plot(at, size.ecg_std.values[p], label=f"std, {name}", **look)
+    is_wide = max(map(len, size.lead.values)) * len(leads) > 90
+    axes.set_xticks(leads, size.lead.values, rotation=90 * is_wide)
     axes.set(ylabel="RMS over time, mV")
     legend(figure, axes)
     return figure

@@ -6,21 +6,22 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from ecguq.anatomy.body import Body
-from ecguq.anatomy.tissues import Tissues
 from ecguq.report.chapter import Chapter
-from ecguq.report.pictures import Picture, View, banded
-from ecguq.report.style import each, flow
-from ecguq.report.variations import differences, overlay
+from ecguq.report.pictures import banded
+from ecguq.report.style import blank, each, flow, title
+from ecguq.report.variations import beside_placement, differences, overlay
 from ecguq.types import Values
 
 
 def draw(chapter: Chapter) -> Values:
     sweep, coarser = chapter["sweep"].load(), chapter.study["sweep"].get("coarser", {})
     sources = sweep.drop_sel(variation=list(coarser.values()))
-    chapter.figure("activation_maps", _maps(chapter, sources))
-    chapter.figure("models", overlay(sources, banded=list(range(sources.sizes["variation"]))))
-    chapter.table("models", rows := _ratios(sweep, sources, coarser))
+    chapter.figure("models", *overlay(sources, "source"))
+    has_maps = "activation" in sources and bool(np.isfinite(sources.activation).any())
+    maps = _maps(chapter, sources) if has_maps else blank("The sources have no maps on one mesh.")
+    chapter.figure("activation_maps", *maps)
+    rows = _ratios(sweep, sources, coarser)
+    chapter.table("models", rows, beside_placement(sources, "source"))
     costs = [
         names
         | {
@@ -31,9 +32,17 @@ def draw(chapter: Chapter) -> Values:
         }
         for names, part in each(sweep, "variation")
     ]
-    chapter.table("model_costs", costs)
-    chapter.table("speeds", speeds := _speeds(sources, sweep, coarser))
+    chapter.table(
+        "model_costs", costs, "The cost of each source. Those on one mesh share their lead fields."
+    )
+    caption = (
+        "The speed of a plane front on a line of cells, as they and the time step are scaled "
+        "together. Scale 1 is the variation’s own, with the error of each when the other is made "
+        "negligible. Zero speed is block."
+    )
+    chapter.table("speeds", speeds := _speeds(sources, sweep, coarser), caption)
     return {
+        "has_maps": has_maps,
         "reference": sweep.variation.values[0],
         "ratios": {
             name: [row for row in rows if row["variation"] == name]
@@ -58,23 +67,16 @@ def _ratios(sweep: xr.Dataset, sources: xr.Dataset, coarser: dict[str, str]) -> 
     return rows
 
 
-def _maps(chapter: Chapter, sweep: xr.Dataset) -> Figure:
-    figure, grid = flow(sweep.sizes["variation"], 3, sharey=True)
-    if "activation" not in sweep or not np.isfinite(sweep.activation).any():
-        figure.clear()
-        figure.text(0.5, 0.5, "The variations have no activation maps on one mesh.", ha="center")
-        return figure
-    body, maps = Body.from_dataset(chapter["anatomy"]), sweep.activation.values
-    heart = Tissues(body.mesh, chapter.study["tissues"]).heart
-    picture = Picture(
-        View.facing(body, chapter.study["anatomy"]["up"], heart.nodes), heart.points, heart.cells
-    )
-    scale = banded("viridis", np.nanmin(maps), maps[np.isfinite(maps)].max())
+def _maps(chapter: Chapter, sweep: xr.Dataset) -> tuple[Figure, str]:
+    figure, grid = flow(sweep.sizes["variation"], 2.8)
+    maps, picture = sweep.activation.values, chapter.scene.heart(chapter.scene.front)
+    scale = banded(np.nanmin(maps), maps[np.isfinite(maps)].max())
     for axes, name, times in zip(grid, sweep.variation.values, maps):
         picture.paint(axes, times, scale)
-        axes.set_title(name)
+        title(axes, name)
     figure.colorbar(scale, ax=grid, label="activation, ms")
-    return figure
+    never = " Pale tissue has no time." * (not np.isfinite(maps).all())
+    return figure, f"When each source activates the heart.{never}"
 
 
 def _speeds(sources: xr.Dataset, sweep: xr.Dataset, coarser: dict[str, str]) -> list[Values]:

@@ -5,7 +5,8 @@ import xarray as xr
 
 from ecguq.report.chapter import Chapter
 from ecguq.report.routes import routes, solved_directly
-from ecguq.report.style import each, legend, logarithmic, panels
+from ecguq.report.style import MOST_PLACEMENTS, each, legend, logarithmic, panels, series
+from ecguq.report.words import left_out
 from ecguq.types import Values
 
 LIMIT = 4.5  # standard errors; a thousand independent samples pass this 99 times in 100
@@ -14,20 +15,30 @@ QUIET = 0.05  # of a lead's peak std, below which a sample is too quiet to count
 
 def draw(chapter: Chapter) -> Values:
     drawn = chapter["monte_carlo"].load()
+    part_drawn = drawn.isel(placement=slice(MOST_PLACEMENTS))
     figure, grid = panels(1, 2, 3, sharey=True)
     for axes, moment in zip(grid[0], ("mean", "std")):
         counts = drawn["count"].values
-        for names, part in each(drawn, "placement"):
+        for k, (names, part) in enumerate(each(part_drawn, "placement")):
             misses = np.sqrt((part[f"{moment}_miss"] ** 2).mean("lead"))
-            axes.plot(counts, misses, "o-", label=names["placement"])
+            axes.plot(counts, misses, label=names["placement"], **series(k, marked=True))
         at_all = float(np.sqrt((drawn[f"ecg_{moment}_error"] ** 2).mean()))
         axes.plot(
-            counts, at_all * np.sqrt(drawn.draws / counts), "k--", label="standard error, 1/√N"
+            counts,
+            at_all * np.sqrt(drawn.draws / counts),
+            "k",
+            lw=0.7,
+            label="standard error, 1/√N",
         )
         logarithmic(axes, "xy")
         axes.set(title=moment, xlabel="draws N", ylabel="RMS error, mV")
     legend(figure, axes)
-    chapter.figure("monte_carlo", figure)
+    caption = (
+        "The error of Monte Carlo against the number of draws. It is measured from the integrated "
+        "forward potential, over all leads, times and disjoint sets of that many draws. The last "
+        "points rest on few sets."
+    )
+    chapter.figure("monte_carlo", figure, caption + left_out(drawn, part_drawn))
 
     rows = []
     for route in routes(chapter):
@@ -47,7 +58,11 @@ def draw(chapter: Chapter) -> Values:
                 }
                 agrees &= bool((gap <= LIMIT * error + allowed).all())
             rows.append(row | {"verdict": "agrees" if agrees else "differs"})
-    chapter.table("monte_carlo", rows)
+    caption = (
+        "The distance of the lead fields from Monte Carlo, in standard errors. A route’s "
+        "truncation shows here once it exceeds the standard error."
+    )
+    chapter.table("monte_carlo", rows, caption)
 
     coverage = []
     for names, part in each(drawn, "placement", "band"):
@@ -59,7 +74,8 @@ def draw(chapter: Chapter) -> Values:
                 for word, f in (("mean", held.mean), ("lowest", held.min), ("highest", held.max))
             }
         )
-    chapter.table("coverage", coverage)
+    caption = "The share of the draws that each band really holds, over leads and times."
+    chapter.table("coverage", coverage, caption)
     return {"draws": drawn.draws, "limit": LIMIT, "quiet": QUIET}
 
 

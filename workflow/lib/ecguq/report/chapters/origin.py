@@ -4,30 +4,25 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from ecguq.anatomy.body import Body
 from ecguq.inference.localise.origin import DOUBT, MATCH
 from ecguq.inference.localise.posterior import region
 from ecguq.report.chapter import Chapter
-from ecguq.report.pictures import Picture, View
-from ecguq.report.style import MOST_LEADS, colour, each, flow, legend
+from ecguq.report.scene import Scene
+from ecguq.report.style import MOST_LEADS, ORANGE, RED, each, flow, lead_panels, legend, title
 from ecguq.types import Bools, Values
 
 
 def draw(chapter: Chapter) -> Values:
-    found, fields = chapter["localise"].load(), chapter["lead_fields"]
-    body = Body.from_dataset(chapter["anatomy"])
-    heart_nodes = fields.heart_node.values
-    given = heart_nodes[heart_nodes < len(body.mesh.points)]
-    view = View.facing(body, chapter.study["anatomy"]["up"], given)
-    chapter.figure("origin", _on_the_heart(found, fields, view))
-    chapter.figure("origin_fit", _fit(found))
+    found = chapter["localise"].load()
+    chapter.figure("origin", *_on_the_heart(found, chapter.scene))
+    chapter.figure("origin_fit", *_fit(found))
     ways = found.voxel_position.values[found.origin_region.values > 0] - found.origin.values
     scalars = "fits", "volume", "correlation", "gain", "speed", "delay", "scale"
     return {name: found[f"origin_{name}"].item() for name in scalars} | {
         "site": [f"{x:.2f}".replace("-", "−") for x in found.origin.values],
         "share": float(found.origin_volume) / found.muscle_volume,
         "reach": np.linalg.norm(ways, axis=1).max(initial=0),
-        "unit": "cm³" if body.mesh.dimension == 3 else "cm²",
+        "unit": "cm²" if chapter.scene.is_flat else "cm³",
         "candidates": found.candidates,
         "placement": found.origin_placement,
         "doubt": DOUBT,
@@ -35,46 +30,51 @@ def draw(chapter: Chapter) -> Values:
     }
 
 
-def _on_the_heart(found: xr.Dataset, fields: xr.Dataset, front: View) -> Figure:
-    views = {"": front}
-    if found.sizes["axis"] == 3:
+def _on_the_heart(found: xr.Dataset, scene: Scene) -> tuple[Figure, str]:
+    views = {"": (front := scene.front)}
+    if not scene.is_flat:
         views = {
             "from the front": front,
             "from the left": front.turned(90),
-            "from the feet": View(3, front.axes[2], -front.axes[1]),
+            "from the feet": front.from_below(),
         }
     figure, grid = flow(len(views), 3.6)
-    for axes, (title, view) in zip(grid, views.items()):
-        picture = Picture(view, fields.muscle_points.values, fields.muscle_cells.values)
-        picture.show(axes, np.full((len(picture.triangle), 3), 0.95))
-        axes.set(title=title)
+    for axes, (name, view) in zip(grid, views.items()):
+        scene.heart(view).show(axes, [0.93] * 3)
+        title(axes, name)
         if not found.origin_fits:
             continue
         voxels, site = view(found.voxel_position.values), view(found.origin.values)
         layers: list[tuple[Bools, str, str | None]] = [
-            (found.origin_region.values > 0, colour(4), "95 % region"),
-            (region(found.origin_probability.values, 0.5), colour(1), "50 % region"),
+            (found.origin_region.values > 0, ORANGE, "95 % region"),
+            (region(found.origin_probability.values, 0.5), "#8c2d04", "50 % region"),
         ]
         if len(site) == 3:
-            layers.insert(0, (abs(voxels[:, 2] - site[2]) < found.voxel_edge, "0.45", None))
+            layers.insert(0, (abs(voxels[:, 2] - site[2]) < found.voxel_edge, "0.62", None))
         for chosen, tint, label in layers:
             axes.plot(*voxels[chosen, :2].T, "s", color=tint, ms=2.5, mew=0, label=label)
         axes.plot(*site[:2], "k+", ms=9, label="most likely site")
-    if len(grid) > 1:
-        grid[-1].set(ylabel="forward, cm")
-    if found.origin_fits:
-        legend(figure, axes)
-    return figure
-
-
-def _fit(found: xr.Dataset) -> Figure:
-    fit = found[["origin_measured", "origin_fitted"]].isel(origin_lead=slice(MOST_LEADS))
-    figure, grid = flow(fit.sizes["origin_lead"], 1.8, sharex=True, sharey=True)
-    for axes, (names, lead) in zip(grid, each(fit, "origin_lead")):
-        axes.plot(lead.origin_time, lead.origin_measured, "k", label="measured")
-        axes.plot(lead.origin_time, lead.origin_fitted, color=colour(1), label="best candidate")
-        axes.set(title=names["origin_lead"])
-    figure.supxlabel("time from QRS onset, ms", fontsize="medium")
-    figure.supylabel("mV", fontsize="medium")
+    if not found.origin_fits:
+        return figure, "The heart. It is blank, since no site fits the measured beat."
     legend(figure, axes)
-    return figure
+    caption = "The likely sites of the measured beat."
+    if not scene.is_flat:
+        caption += " The heart is seen through, with its cut through the likeliest in dark grey."
+    return figure, caption
+
+
+def _fit(found: xr.Dataset) -> tuple[Figure, str]:
+    fit = found[["origin_measured", "origin_fitted"]].isel(origin_lead=slice(MOST_LEADS))
+    figure, grid = lead_panels(fit.origin_lead)
+    for axes, (_, lead) in zip(grid, each(fit, "origin_lead")):
+        axes.plot(lead.origin_time, lead.origin_measured, "k", label="measured")
+        axes.plot(lead.origin_time, lead.origin_fitted, "--", color=RED, label="best candidate")
+    figure.supxlabel("time from QRS onset, ms")
+    legend(figure, axes)
+    caption = (
+        "The measured QRS, and that of the candidate most like it. That one is scaled in size and "
+        "time, and has its electrodes in place. A lead that is a sum of others takes no part."
+    )
+    if (count := found.sizes["origin_lead"]) > MOST_LEADS:
+        caption += f" Of {count} leads, these are the first {MOST_LEADS}."
+    return figure, caption

@@ -6,17 +6,21 @@ import numpy as np
 import yaml
 
 from ecguq.report.chapter import Chapter
-from ecguq.report.style import colour, each, legend, panels, peak
+from ecguq.report.style import each, legend, panels, peak, series
+from ecguq.report.words import shown
 from ecguq.types import Values
 
-QUANTITIES = {
-    "nodes": "nodes",
-    "cells": "cells",
-    "rank": "Cholesky rank",
-    "shift": "peak |mean − nominal|, mV",
-    "std": "peak std, mV",
-    "forward": "largest difference from the forward model, mV",
-    "speed": "forward model's time over the lead fields'",
+QUANTITIES = {  # in the table, and in the verdict
+    "nodes": ("nodes", "the number of nodes"),
+    "cells": ("cells", "the number of cells"),
+    "rank": ("Cholesky rank", "the Cholesky ranks"),
+    "shift": ("peak |mean − nominal|, mV", "the mean’s shift"),
+    "std": ("peak std, mV", "the peak std"),
+    "forward": (
+        "largest difference from the forward model, mV",
+        "the agreement with the forward model",
+    ),
+    "speed": ("forward model’s time over the lead fields’", "the gain in speed"),
 }
 READINGS = ("uniform", "gaussian")  # each is also a placement with the suffix -published
 
@@ -24,7 +28,11 @@ READINGS = ("uniform", "gaussian")  # each is also a placement with the suffix -
 def draw(chapter: Chapter) -> Values:
     given, ecg = chapter.study["published"], chapter["ecg"]
     printed = yaml.safe_load(Path(given["figures"]).read_text(encoding="utf-8"))
-    chapter.table("printed", [_compare(chapter, entry) for entry in printed])
+    caption = (
+        "Each figure that the paper prints, beside ours. Close means within 1 %. The time of the "
+        "lead fields is that for one placement."
+    )
+    chapter.table("printed", compared := [_compare(chapter, entry) for entry in printed], caption)
 
     spread, rows = chapter["marginals"].displacement_std, []
     for reading in READINGS:
@@ -45,8 +53,26 @@ def draw(chapter: Chapter) -> Values:
                     "too high by, %": 100 * (peak(part.ecg_std) / ours - 1),
                 }
             )
-    chapter.table("spreads", rows)
-    return {"gap": _overlay(chapter, given["curves"]), "spreads": rows}
+    chapter.table("spreads", rows, "Each density as the paper states it, and as it was computed.")
+    return {"gap": _overlay(chapter, given["curves"]), "spreads": rows} | _in_words(
+        printed, compared
+    )
+
+
+def _in_words(printed: list[Values], compared: list[Values]) -> dict[str, list[str]]:
+    """The figures by their verdict. A quantity that agrees throughout is named once."""
+    words: dict[str, list[str]] = {"reproduced": [], "close": [], "missed": []}
+    failing = {row["quantity"] for row in compared if row["verdict"] != "agrees"}
+    for entry, row in zip(printed, compared):
+        text = QUANTITIES[entry["quantity"]][1]
+        text += f" in {row['lead']}" * bool(row["lead"] and row["quantity"] in failing)
+        kind = {"agrees": "reproduced", "close": "close"}.get(
+            row["verdict"].split(":")[0], "missed"
+        )
+        if kind == "missed":
+            text += f" ({shown(row['this study'])} against {row['the paper']})"
+        words[kind] += [text] * (text not in words[kind])
+    return words
 
 
 def _compare(chapter: Chapter, entry: Values) -> Values:
@@ -69,7 +95,7 @@ def _compare(chapter: Chapter, entry: Values) -> Values:
         ),
     }[entry["quantity"]]()
     row = {
-        "quantity": QUANTITIES[entry["quantity"]],
+        "quantity": QUANTITIES[entry["quantity"]][0],
         "placement": where.get("placement"),
         "lead": where.get("lead"),
     }
@@ -94,26 +120,30 @@ def _overlay(chapter: Chapter, path: str) -> float:
     figure, grid = panels(ecg.sizes["lead"], 3, sharex=True)
     gaps = []
     for row, (names, part) in zip(grid, each(ecg, "lead")):
-        curves = [(row[0], "nominal", part.ecg_nominal, "k", "ours, nominal")] + [
+        curves = [(row[0], "nominal", part.ecg_nominal, {"color": "k"}, "ours, nominal")] + [
             (
                 axes,
                 f"{reading}_{moment}",
                 part[f"ecg_{moment}"].sel(placement=f"{reading}-published"),
-                colour(k),
+                series(k),
                 f"ours, {reading}",
             )
             for axes, moment in zip(row[1:], ("mean", "std"))
             for k, reading in enumerate(READINGS)
         ]
-        for axes, column, ours, tint, label in curves:
+        for axes, column, ours, look, label in curves:
             authors = theirs[f"{names['lead']}_{column}"]
             axes.plot(
-                theirs["time"], authors, color="0.8", lw=4, zorder=1, label="the authors' notebook"
+                theirs["time"], authors, color="0.8", lw=4, zorder=1, label="the authors’ notebook"
             )
-            axes.plot(ecg.time, ours, color=tint, lw=1, label=label)
+            axes.plot(ecg.time, ours, lw=1, label=label, **look)
             axes.set(title=f"{names['lead']}, {column.split('_')[-1]}", ylabel="mV")
             gaps.append(abs(np.interp(theirs["time"], ecg.time, ours) - authors).max())
     figure.supxlabel("time, ms", size="medium")
     legend(figure, *grid[0])
-    chapter.figure("authors", figure)
+    caption = (
+        f"Our curves over the authors’, from which they are at most {shown(max(gaps))} mV. Theirs "
+        "come from their notebook and mesh. Ours use the densities as they computed them."
+    )
+    chapter.figure("authors", figure, caption)
     return max(gaps)

@@ -1,41 +1,24 @@
 """The anatomy, the densities, the source and the lead fields."""
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
-from ecguq.anatomy.body import Body
-from ecguq.anatomy.muscle import Muscle
-from ecguq.anatomy.tissues import Tissues, with_surround
-from ecguq.geometry.mesh import lumped_mass
+from ecguq.anatomy.tissues import with_surround
 from ecguq.placement.densities import Densities
-from ecguq.placement.marginals import Marginal
 from ecguq.report.chapter import Chapter
-from ecguq.report.fields import nodal_density, on_body
-from ecguq.report.pictures import Picture, View, banded, diverging, whole_body
-from ecguq.report.style import MOST_PLACEMENTS, WIDTH, colour, legend, panels
-from ecguq.types import Floats, Values
-
-SKIN = np.array([0.98, 0.93, 0.88])
-TISSUES = [
-    to_rgb(tint) for tint in ("#fde6d8", "#d95f4b", "#cfe3f2", "#d9ead3", "#e6dcf0", "#fff2b3")
-]
-MOST_NAMED = 40  # electrodes
-HEART = to_rgb("#f4a582")
+from ecguq.report.fields import on_body
+from ecguq.report.pictures import banded, signed
+from ecguq.report.portrait import portrait
+from ecguq.report.style import panels, title
+from ecguq.report.words import listed, quoted
+from ecguq.types import Values
 
 
 def draw(chapter: Chapter) -> Values:
-    body, source = Body.from_dataset(chapter["body"]), chapter["source"]
+    mesh, source = chapter.scene.body.mesh, chapter["source"]
     densities = Densities.from_dataset(chapter["marginals"])
-    tissues, heart_nodes = chapter.study["tissues"], chapter["lead_fields"].heart_node.values
-    view = View.facing(body, chapter.study["anatomy"]["up"], heart_nodes)
-    picture = whole_body(body, view)
-    if body.mesh.dimension == 2:
-        chapter.figure("geometry", _plane(Tissues(body.mesh, tissues), densities, picture))
-    else:
-        chapter.figure("geometry", _torso(body, densities, view, picture))
-    chapter.figure("fields", _fields(chapter, view, picture))
+    chapter.figure("geometry", *portrait(chapter.scene, densities))
+    chapter.figure("fields", *_fields(chapter))
 
     summary, modes = densities.summary, chapter["lead_fields"].get("mode_count")
     rows = [
@@ -52,136 +35,43 @@ def draw(chapter: Chapter) -> Values:
         }
         for e, name in enumerate(densities.electrodes)
     ]
-    chapter.table("electrodes", rows)
+    caption = f"The {len(rows)} electrodes, in the mesh’s frame."
+    caption += " Each mode takes a lead field." * (modes is not None)
+    chapter.table("electrodes", rows, caption)
     return {
-        "mesh": body.mesh,
-        "tissues": with_surround(body.mesh, tissues),
-        "heart_nodes": len(heart_nodes),
+        "mesh": mesh,
+        "tissues": with_surround(mesh, chapter.study["tissues"]),
+        "heart_nodes": len(chapter["lead_fields"].heart_node),
         "at_rest": int(np.isinf(source.activation).sum()) if "activation" in source else 0,
         "matched": source.get("match_max"),
         "fit": (source.fit_mean, source.fit_max) if "fit_max" in source else None,
     }
 
 
-def _mark(axes: Axes, densities: Densities, seen: Floats, shown: np.ndarray) -> None:
-    if len(shown) > MOST_NAMED:
-        axes.plot(*seen[shown, :2].T, "k.", markersize=2)
-        return
-    for e in np.flatnonzero(shown):
-        axes.plot(
-            *seen[e, :2],
-            "o",
-            color=colour(e),
-            markeredgecolor="k",
-            markeredgewidth=0.6,
-            clip_on=False,
-        )
-        axes.annotate(
-            densities.electrodes[e],
-            tuple(seen[e, :2]),
-            (0, 5),
-            textcoords="offset points",
-            ha="center",
-            size=8,
-        )
-
-
-def _plane(tissues: Tissues, densities: Densities, picture: Picture) -> Figure:
-    placements = list(densities.placements.items())[:MOST_PLACEMENTS]
-    figure = Figure((WIDTH, 5.2), layout="constrained")
-    grid = figure.add_gridspec(len(placements), 2, width_ratios=[2, 3])
-    plane, others = figure.add_subplot(grid[:, 0]), iter(TISSUES * len(tissues.names))
-    is_heart = np.bincount(tissues.of_cell, tissues.in_heart) > 0
-    tints = np.array([HEART if heart else next(others) for heart in is_heart])
-    picture.show(plane, tints[tissues.of_cell[picture.triangle]])
-    for k in np.unique(tissues.of_cell):
-        plane.plot([], [], "s", color=tints[k], markersize=9, label=tissues.names[k])
-    inside = densities.summary.electrode_inside.values
-    _mark(plane, densities, densities.summary.electrode_position.values, np.ones_like(inside))
-
-    reach = (
-        3.5 * densities.summary.displacement_std.max()
-        + abs(densities.summary.displacement_mean).max()
-    )
-    edges = np.linspace(-1, 1, 121) * max(float(reach), 0.1)
-    for row, (name, placement) in enumerate(placements):
-        axes = figure.add_subplot(grid[row, 1])
-        for e in np.flatnonzero(~inside):
-            curve = _density_along(placement.marginals[e], edges)
-            axes.plot(
-                (edges[1:] + edges[:-1]) / 2, curve, color=colour(e), label=densities.electrodes[e]
-            )
-        axes.set(title=name, ylabel="density, 1/cm")
-    axes.set_xlabel("displacement along the skin, cm")
-    legend(figure, plane, axes)
-    return figure
-
-
-def _density_along(marginal: Marginal, edges: Floats) -> Floats:
-    order = np.argsort(marginal.displacement[:, 0])
-    below = marginal.weight[order].cumsum() - marginal.weight[order] / 2
-    return np.diff(np.interp(edges, marginal.displacement[order, 0], below, 0, 1)) / np.diff(edges)
-
-
-def _torso(body: Body, densities: Densities, view: View, front: Picture) -> Figure:
-    placements = list(densities.placements.items())[:MOST_PLACEMENTS]
-    figure, grid = panels(
-        -(-len(placements) // 2),
-        2 * min(len(placements), 2),
-        4.2,
-        sharey=True,
-        width_ratios=[3, 2.2] * min(len(placements), 2),
-    )
-    area, summary = lumped_mass(body.mesh.points, body.skin), densities.summary
-    views = [(view, front), (side := view.turned(70), whole_body(body, side))]
-    for k, axes in enumerate(grid.flat):
-        if k // 2 >= len(placements):
-            axes.remove()
-            continue
-        (name, placement), (camera, picture) = placements[k // 2], views[k % 2]
-        colours, shown = (
-            np.tile(SKIN, (len(picture.triangle), 1)),
-            summary.electrode_inside.values.copy(),
-        )
-        for e in np.flatnonzero(~shown):
-            density = nodal_density(placement.marginals[e], area)
-            strength = picture.at_pixels(density / density.max())
-            under = np.flatnonzero(strength > 0.01)
-            colours[under] += (
-                0.85 * strength[under, None] ** 0.7 * (to_rgb(colour(e)) - colours[under])
-            )
-            shown[e] = body.mesh.in_free_space or strength.max() > 0.6
-        picture.show(axes, colours)
-        _mark(axes, densities, camera(summary.electrode_position.values), shown)
-        axes.set_title(f"{name}, {('front', 'turned 70°')[k % 2]}")
-    return figure
-
-
-def _fields(chapter: Chapter, view: View, picture: Picture) -> Figure:
-    fields, source = chapter["lead_fields"], chapter["source"]
+def _fields(chapter: Chapter) -> tuple[Figure, str]:
+    fields, source, scene = chapter["lead_fields"], chapter["source"], chapter.scene
     names = fields.lead.values.tolist()
-    shown = (
-        [names.index(name) for name in ("II", "V1")]
-        if {"II", "V1"} <= set(names)
-        else [0, -1][: len(names)]
-    )
-    mapped = (
-        "activation" in source
-        and "points" not in source
-        and bool(np.isfinite(source.activation).any())
-    )
-    figure, grid = panels(1, mapped + len(shown), 3.6)
-    if mapped:
-        times = source.activation.values
-        scale = banded("viridis", times.min(), times[np.isfinite(times)].max())
-        given = Muscle.unpack(fields)
-        Picture(view, given.points, given.cells).paint(grid[0, 0], times, scale)
-        grid[0, 0].set_title("activation")
-        figure.colorbar(scale, ax=grid[0, 0], label="ms", shrink=0.8)
-    for axes, lead in zip(grid[0, int(mapped) :], shown):
-        values = on_body(fields, fields.mean_weight[0, lead])
+    leads = ["II", "V1"] if {"II", "V1"} <= set(names) else [*dict.fromkeys(names[:1] + names[-1:])]
+    times = source.activation.values if "activation" in source else np.array([])
+    is_mapped = "points" not in source and bool(np.isfinite(times).any())
+    figure, [grid] = panels(1, is_mapped + len(leads), 3.2)
+    picture = scene.whole(scene.front)
+    for axes, lead in zip(grid[::-1], leads[::-1]):
+        values = on_body(fields, fields.mean_weight[0, names.index(lead)])
         values -= np.median(values[fields.heart_node.values])
-        picture.paint(axes, values, scale := diverging(picture.at_pixels(values)))
-        axes.set_title(f"E[Z] of {names[lead]}, {fields.placement.values[0]}")
-        figure.colorbar(scale, ax=axes, label=fields.lead_field.units, shrink=0.8)
-    return figure
+        picture.paint(axes, values, scale := signed(picture.at_pixels(values)))
+        title(axes, f"E[Z] of {lead}")
+        figure.colorbar(scale, ax=axes, label=fields.lead_field.units, shrink=0.8, extend="both")
+    where = "" if scene.is_flat else f" on the {'skin' if scene.has_skin else 'heart'}"
+    caption = (
+        f"expected lead field{'s' * (len(leads) > 1)} of {listed(leads)}{where}, under "
+        f"{quoted(fields.placement.values[0])}. A lead field’s zero is its median over the heart."
+    )
+    if not is_mapped:
+        return figure, f"The {caption}"
+    scale = banded(times.min(), times[np.isfinite(times)].max())
+    scene.heart(scene.front).paint(grid[0], times, scale)
+    title(grid[0], "activation")
+    figure.colorbar(scale, ax=grid[0], label="ms", shrink=0.8)
+    never = " Pale tissue never fires." * bool(np.isinf(times).any())
+    return figure, f"The heart’s activation times, and the {caption}{never}"

@@ -1,4 +1,4 @@
-"""Every warning of the study and its variations, ahead of the results."""
+"""Every warning of the study and its variations, for the first screen."""
 
 import json
 

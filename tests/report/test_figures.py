@@ -1,0 +1,161 @@
+"""What a reader measures on the figures, and whether their words stay apart."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import xarray as xr
+from matplotlib import rc_context
+from scipy.spatial.transform import Rotation
+
+from ecguq import InputWarning
+from ecguq.anatomy.body import Body
+from ecguq.anatomy.tissues import Tissues
+from ecguq.report.paper import LONGEST, PAGE, on_paper
+from ecguq.report.pictures import RISING, SIGNED
+from ecguq.report.portrait import _regions, portrait
+from ecguq.report.scene import Scene
+from ecguq.report.style import MOST_LEADS, SERIES, STYLE, band, panels, series
+from ecguq.study.leads import NINE, STANDARD_12
+from models import small_torso
+from reports import collisions, drawn_texts, write_report
+
+PLACEMENTS = [
+    "careful",
+    "a rather hurried one",
+    "routine-in-the-ward",
+    "_4",
+    "at night",
+    "6",
+    "7th",
+]
+
+
+def ramps(height, duration=400):
+    """Twelve leads that rise from 0 to `height` mV, or fall."""
+    time = np.linspace(0, duration, 5)
+    nominal = xr.DataArray(
+        np.outer([1, -1] * 6, height * time / duration), {"lead": list(STANDARD_12), "time": time}
+    )
+    mean = nominal.expand_dims(placement=["only"])
+    return xr.Dataset({"ecg_nominal": nominal, "ecg_mean": mean, "ecg_std": 0 * mean})
+
+
+def in_mm(line):
+    return line.get_transform().transform(line.get_xydata()) / line.figure.dpi * 25.4
+
+
+@pytest.mark.parametrize(("height", "gain"), [(1.5, 10), (6, 5)])
+def test_a_ruler_on_the_paper(height, gain):
+    figure = on_paper(ramps(height)).figure
+    [axes] = figure.axes
+    pulses = [in_mm(line) for line in axes.lines if line.get_gid() == "pulse"]
+    for pulse in pulses:
+        assert pulse[3] - pulse[1] == pytest.approx([5, gain])  # 200 ms and 1 mV
+    leads = np.array([in_mm(line) for line in axes.lines if line.get_label() == "nominal"])
+    assert abs(leads[:, -1] - leads[:, 0]) == pytest.approx(np.tile([10, gain * height], (12, 1)))
+    assert leads[:, 0, 1] == pytest.approx([pulse[0, 1] for pulse in pulses] * 4)
+    texts = dict(drawn_texts(figure))
+    assert f"25 mm/s   {gain} mm/mV" in texts and not collisions(figure)
+    printed = sorted(STANDARD_12, key=lambda name: (-round(texts[name].y0, -1), texts[name].x0))
+    assert " ".join(printed) == "I aVR V1 V4 II aVL V2 V5 III aVF V3 V6"
+
+
+@pytest.mark.parametrize(("height", "duration"), [(0.01, 4), (40, LONGEST)])
+def test_a_sheet_fits_a_page(height, duration):
+    [(_, _, *sides)] = on_paper(ramps(height, duration)).sheets
+    assert (np.array(sides) <= PAGE).all()
+
+
+def test_a_long_band_keeps_its_peaks():
+    _, [[axes]] = panels(1, 1)
+    mean = np.zeros(50_000)
+    mean[12_345], mean[40_001] = 3, -2
+    band(axes, np.arange(50_000), mean, np.ones(50_000))
+    edge = axes.collections[0].get_paths()[0].vertices[:, 1]
+    assert len(edge) < 5000 and [edge.min(), edge.max()] == pytest.approx([-3.96, 4.96])
+
+
+def test_a_grey_print_keeps_the_curves_and_the_scales_apart():
+    looks = [series(k, marked=True) for k in range(len(SERIES))]
+    for aspect in ("color", "linestyle", "marker"):
+        assert len({look[aspect] for look in looks}) == len(looks)
+    for colours in (RISING, SIGNED):
+        grey = colours(np.linspace(0, 1, 21))[:, :3] @ [0.299, 0.587, 0.114]
+        assert np.diff(grey).min() > 0.015
+
+
+def test_nine_leads_and_seven_placements(tmp_path):
+    still = {"distribution": "gaussian", "std": 0}
+    placements = {
+        name: still | {"groups": [{"electrodes": ["V2"], "std": 0.2 + 0.1 * k}]}
+        for k, name in enumerate(PLACEMENTS)
+    }
+    leads = {f"{name} to {NINE[k - 1]}": {name: 1, NINE[k - 1]: -1} for k, name in enumerate(NINE)}
+    with pytest.warns(InputWarning, match="the mesh makes the ECG wrong"):
+        figures = write_report(small_torso({"placements": placements, "leads": leads}), tmp_path)
+    with rc_context(STYLE):
+        assert {name: collisions(figure) for name, figure in figures.items()} == {
+            name: []
+            for name in ("ecg", "geometry", "fields", "mesh_error", "variance_parts", "quantiles")
+        }
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    for name in ("ecg", "geometry", "mesh_error", "variance_parts"):
+        caption = page.partition(f'id="figure-{name}"')[2].split("figcaption>")[1]
+        assert "Not shown: the placement “7th”." in caption
+    assert "7th" in (tmp_path / "tables" / "summary.csv").read_text(encoding="utf-8")
+
+
+def test_a_caption_names_the_leads_that_it_leaves_out(tmp_path):
+    leads = {f"L{k}": {"V2": k, "RA": -k} for k in range(1, MOST_LEADS + 2)}
+    run = small_torso({"leads": leads, "placements.routine": None, "time.step": 40})
+    [figure] = write_report(run, tmp_path, ["bands"]).values()
+    assert [axes.get_title() for axes in figure.axes] == list(leads)[-12:]  # the widest
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "Not shown: the leads “L1”, “L2”, “L3”, “L4”, “L5”, “L6” and 7 more." in page
+
+
+def scene_of(turn=(0, 0, 0), electrodes_times=1, scale=1):
+    """The built-in torso, which faces +x with its head at +z, as a user's mesh in another frame."""
+    run, frame = small_torso(), Rotation.from_euler("xyz", turn, degrees=True).as_matrix()
+    mesh = replace(run.body.mesh, points=scale * run.body.mesh.points @ frame.T, surround=None)
+    study = run.study | {"anatomy": {"up": frame[:, 2].tolist()}}
+    heart = Tissues(mesh, study["tissues"]).heart
+    at = {name: scale * frame @ (mesh.landmarks[name] * electrodes_times) for name in NINE}
+    return Scene(Body.of(mesh), study, (heart.points, heart.cells), at), frame
+
+
+@pytest.mark.parametrize("turn", [(0, 0, 0), (0, 0, 180), (90, 0, -90), (0, 0, 45), (30, 50, 70)])
+def test_the_front_is_found_in_any_frame(turn):
+    scene, frame = scene_of(turn, electrodes_times=[-1, -1, 1])  # which must not mislead it
+    assert (np.diag(scene.front.axes @ frame[:, [1, 2, 0]]) > np.cos(np.radians(5))).all()
+
+
+def front_view(scene):
+    with rc_context(STYLE):
+        figure, _ = portrait(scene, None)
+        assert not collisions(figure)
+        return dict(reversed(drawn_texts(figure))), figure
+
+
+@pytest.mark.parametrize(("signs", "arm"), [([1, 1, 1], "RA"), ([-1, -1, 1], "LA")])
+def test_a_wrong_frame_puts_the_left_arm_on_the_right(signs, arm):
+    scene, _ = scene_of(electrodes_times=signs)
+    texts, _ = front_view(scene)
+    assert min(("RA", "LA"), key=lambda name: abs(texts[name].x0 - texts["right, −y"].x0)) == arm
+    assert scene.hidden(scene.front)[scene.names.index("V2")] == (arm == "LA")
+
+
+@pytest.mark.parametrize("scale", [0.1, 1, 10])
+def test_a_wrong_unit_shows_against_the_ruler(scale):
+    _, figure = front_view(scene_of(scale=scale)[0])
+    front, *_, ruler = figure.axes
+    body = front.images[-1].get_window_extent().width
+    assert body / ruler.bbox.width == pytest.approx(scale * 34 / 12, rel=0.01)
+
+
+def test_the_shades_have_a_gaussians_radii():
+    run = small_torso()
+    marginal = run.densities.placements["careful"].marginals[run.densities.electrodes.index("V2")]
+    for rim, share in zip(_regions(marginal, run.body.mesh.points), (0.5, 0.95)):
+        assert np.ptp(rim[:, 2]) / 2 == pytest.approx(0.5 * np.sqrt(-2 * np.log(1 - share)), 0.06)

@@ -1,0 +1,131 @@
+"""The body with its heart and electrodes, and which side is its front."""
+
+from functools import cached_property
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+
+from ecguq.anatomy.body import Body
+from ecguq.anatomy.tissues import Tissues
+from ecguq.geometry.boundary import boundary
+from ecguq.geometry.mesh import nodes_of, unit
+from ecguq.report.labels import MOST_LABELLED, label_apart
+from ecguq.report.pictures import Picture, View
+from ecguq.study.leads import MAPS, is_standard, standard_name
+from ecguq.study.sections import StudySettings
+from ecguq.types import Bools, Floats, Ints
+
+SKIN, HEART, CUT_HEART = to_rgb("#f3e9df"), to_rgb("#c8402f"), to_rgb("#dd7a68")
+TISSUES = [SKIN, *map(to_rgb, ("#a9c7de", "#fdfdf5", "#b9d3b0", "#cfc2de", "#eadb94"))]
+ALIGNED = np.cos(np.radians(20))  # a way this near to an axis of the mesh is taken for that axis
+
+
+class Scene:
+    def __init__(
+        self,
+        body: Body,
+        study: StudySettings,
+        heart: tuple[Floats, Ints],
+        electrodes: dict[str, Floats],
+    ) -> None:
+        """`heart` is its points and cells."""
+        self.body, self.study, (self.heart_points, self._heart_cells) = body, study, heart
+        self.names, self.positions = list(electrodes), np.array([*electrodes.values()])
+        self.is_flat, self.has_skin = body.mesh.dimension == 2, not body.mesh.in_free_space
+        self.is_person = not self.is_flat and (
+            study["leads"] in MAPS or any(map(is_standard, electrodes))
+        )
+        self._pictures: dict[tuple[str, bytes], Picture] = {}
+
+    @cached_property
+    def front(self) -> View:
+        """A body is thinnest from front to back, and its heart is nearer to the front.
+
+        The electrodes have no say where there is a skin, so that a wrong frame of theirs shows.
+        """
+        if self.is_flat:
+            return View(2)
+        if self.body.mesh.surround and (axes := self.body.mesh.surround.axes):
+            return View(3, axes[2], axes[0])
+        up, centre = unit(self.body.up(self.study["anatomy"]["up"])), self.heart_points.mean(axis=0)
+        level = View(3, up, np.eye(3)[abs(up).argmin()]).axes[[2, 0]]
+        turns = np.radians(np.arange(0, 360, 5))
+        ways = np.c_[np.cos(turns), np.sin(turns)] @ level
+        at = dict(zip(map(standard_name, self.names), self.positions))
+        if self.has_skin:
+            reach = ((self.body.mesh.points[nodes_of(self.body.skin)] - centre) @ ways.T).max(0)
+            depth = reach + np.roll(reach, len(ways) // 2)
+            is_round = depth.min() > 0.9 * np.roll(depth, len(ways) // 4)[depth.argmin()]
+            way = ways[np.lexsort([reach, reach if is_round else depth])[0]]
+        elif {"RA", "LA"} <= at.keys():
+            way = ways[(ways @ np.cross(at["LA"] - at["RA"], up)).argmax()]
+        else:
+            away = self.positions - centre
+            way = ways[(ways @ away[np.linalg.norm(away, axis=1).argmin()]).argmax()]
+        return View(3, up, way if abs(way).max() < ALIGNED else np.rint(way))
+
+    @cached_property
+    def tissues(self) -> Tissues:
+        return Tissues(self.body.mesh, self.study["tissues"])
+
+    @cached_property
+    def tints(self) -> Floats:
+        """Of each tissue, in a plane."""
+        is_heart = np.bincount(self.tissues.of_cell, self.tissues.in_heart) > 0
+        others = iter(TISSUES * len(is_heart))
+        return np.array([CUT_HEART if heart else next(others) for heart in is_heart])
+
+    def whole(self, view: View) -> Picture:
+        """The skin; or the cells, where there is none to see."""
+        mesh = self.body.mesh
+        if self.is_flat or self.has_skin:
+            triangles = mesh.cells if self.is_flat else self.body.skin
+        else:
+            triangles = boundary(mesh.points, mesh.cells)
+        return self._picture("whole", view, mesh.points, triangles)
+
+    def heart(self, view: View) -> Picture:
+        return self._picture("heart", view, self.heart_points, self._heart_surface)
+
+    def draw(self, axes: Axes, view: View) -> None:
+        """The heart, through the skin. The axes take in every electrode, however far it is."""
+        if self.is_flat:
+            picture = self.whole(view)
+            picture.show(axes, self.tints[self.tissues.of_cell[picture.triangle]])
+        else:
+            self.heart(view).show(axes, HEART)
+            if self.has_skin:
+                self.whole(view).show(axes, SKIN, 0.5)
+        (left, bottom), (right, top) = self.frame(view)
+        axes.set(xlim=(left, right), ylim=(bottom, top))
+
+    def frame(self, view: View) -> Floats:
+        """Its lower left and upper right corner."""
+        picture = self.whole(view) if self.has_skin else self.heart(view)
+        seen = np.r_[np.reshape(picture.extent, (2, 2)).T, view(self.positions)[:, :2]]
+        margin = 0.06 * np.ptp(seen, axis=0).max()
+        return np.array([seen.min(axis=0) - margin, seen.max(axis=0) + margin])
+
+    def hidden(self, view: View) -> Bools:
+        if self.is_flat or not self.has_skin:
+            return np.zeros(len(self.names), bool)
+        return self.whole(view).hides(self.positions)
+
+    def mark(self, axes: Axes, view: View, named: bool = True) -> None:
+        """The electrodes; hollow where they are behind the skin. The layout must be settled."""
+        seen, hidden = view(self.positions)[:, :2], self.hidden(view)
+        size = 4 if named and len(seen) <= MOST_LABELLED else 2
+        axes.plot(*seen[hidden].T, "o", ms=size, mfc="w", mec="0.3", mew=0.6)
+        axes.plot(*seen[~hidden].T, "ko", ms=size, mew=0)
+        if named:
+            label_apart(axes, seen, self.names)
+
+    @cached_property
+    def _heart_surface(self) -> Ints:
+        return self._heart_cells if self.is_flat else boundary(self.heart_points, self._heart_cells)
+
+    def _picture(self, name: str, view: View, points: Floats, triangles: Ints) -> Picture:
+        if (key := (name, view.axes.tobytes())) not in self._pictures:
+            self._pictures[key] = Picture(view, points, triangles)
+        return self._pictures[key]

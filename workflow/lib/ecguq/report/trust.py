@@ -1,0 +1,113 @@
+"""Which leads can be trusted. Each error is an RMS over time, as a share of the nominal lead's."""
+
+import numpy as np
+import xarray as xr
+
+from ecguq.ecg.mesh_error import ROUNDING
+from ecguq.report.chapter import Chapter
+from ecguq.report.style import each, peak, ratio
+from ecguq.report.words import percent
+from ecguq.types import Values
+
+TRUSTED = 0.1  # a convention: the errors of placement and mesh together stay under this
+
+
+def moments(chapter: Chapter) -> xr.Dataset:
+    names = ("ecg_nominal", "ecg_mean", "ecg_std", "ecg_mesh_error")
+    return chapter["ecg"][[name for name in names if name in chapter["ecg"]]].load()
+
+
+def misplacement(ecg: xr.Dataset) -> xr.DataArray:
+    """E[(V − nominal)²], in mV²: the spread, and the shift that a bias causes."""
+    return ecg.ecg_std**2 + (ecg.ecg_mean - ecg.ecg_nominal) ** 2
+
+
+def squares(ecg: xr.Dataset) -> xr.Dataset:
+    """The mean squares over time of each lead, and of its errors."""
+    parts = {"nominal": ecg.ecg_nominal**2, "misplaced": misplacement(ecg)}
+    parts["mesh"] = ecg.get("ecg_mesh_error", 0 * ecg.ecg_nominal) ** 2
+    return xr.Dataset(parts).mean("time")
+
+
+def lead_errors(size: xr.Dataset) -> xr.DataArray:
+    """As (placement, lead). The two errors are independent. A flat lead has none to speak of."""
+    wrong = size.misplaced + size.mesh
+    flat = (size.nominal + wrong < ROUNDING**2).all("placement")
+    return (wrong / size.nominal.clip(ROUNDING**2)).where(~flat) ** 0.5
+
+
+def verdict(ecg: xr.Dataset) -> Values:
+    size = squares(ecg)
+    errors, total = lead_errors(size), size.sum("lead")
+    groups: dict[tuple[str, ...], list[str]] = {}  # the leads that hold under just those placements
+    for lead, own in zip(ecg.lead.values.tolist(), errors.values.T):
+        if not np.isnan(own).all():
+            groups.setdefault(tuple(ecg.placement.values[own < TRUSTED].tolist()), []).append(lead)
+    always, never = groups.pop(tuple(ecg.placement.values), []), groups.pop((), [])
+    whole = float(total.nominal)
+    return {
+        "limit": TRUSTED,
+        "always": always,
+        "sometimes": groups,
+        "never": never,
+        "least": errors.sel(lead=never).min("placement").values.tolist(),
+        "flat": ecg.lead.values[errors.isnull().all("placement")].tolist(),
+        "placement": {
+            name: ratio(float(square), whole) ** 0.5
+            for name, square in zip(ecg.placement.values.tolist(), total.misplaced.values)
+        },
+        "mesh": ratio(float(total.mesh), whole) ** 0.5 if "ecg_mesh_error" in ecg else None,
+    }
+
+
+def measured_gap(comparison: xr.Dataset) -> float:
+    """Over the leads and times that were compared, and as a share of the measured ECG."""
+    return float(
+        ((comparison.gap**2).sum() / (comparison.ecg_measured**2).mean("time").sum()) ** 0.5
+    )
+
+
+def summarise(chapter: Chapter, ecg: xr.Dataset, table: str) -> Values:
+    """Makes the table of all leads, and gives what spread.html says of them."""
+    rows = [
+        names
+        | {
+            "peak nominal, mV": peak(part.ecg_nominal),
+            "peak |mean − nominal|, mV": peak(part.ecg_mean - part.ecg_nominal),
+            "peak std, mV": peak(part.ecg_std),
+            "at, ms": float(part.time[part.ecg_std.values.argmax()]),
+            "std over peak, %": 100 * ratio(peak(part.ecg_std), peak(part.ecg_nominal)),
+            "error, %": 100 * float(part.error),
+        }
+        for names, part in each(ecg.assign(error=lead_errors(squares(ecg))), "placement", "lead")
+    ]
+    causes = "placement and mesh together" if "ecg_mesh_error" in ecg else "placement"
+    caption = (
+        f"Each lead under each placement. The error is that of {causes}, as RMS over time and as a "
+        f"share of the nominal lead’s. The verdict trusts a lead if it is under {percent(TRUSTED)}."
+    )
+    chapter.table(table, rows, caption)
+    count = ecg.sizes["lead"]
+    groups = (rows[k : k + count] for k in range(0, len(rows), count))
+    return {
+        "trust": verdict(ecg),
+        "gap": measured_gap(chapter["comparison"]) if "comparison" in chapter.files else None,
+        "widest": [max(group, key=lambda row: row["peak std, mV"]) for group in groups],
+        "solves": chapter["ecg"].lead_field_solves,
+        "samples": ecg.sizes["time"],
+        "period": _period(ecg),
+    }
+
+
+def _period(ecg: xr.Dataset) -> float | None:
+    """The first lag at which the later half of the ECG matches itself again, if it does."""
+    later = ecg.ecg_nominal.isel(time=slice(ecg.sizes["time"] // 2, None))
+    count, steps = later.sizes["time"], np.diff(later.time.values)
+    if count < 30 or not np.allclose(steps, steps[0], rtol=1e-3):
+        return None
+    spectrum = np.fft.rfft(later.values - later.values.mean(axis=1, keepdims=True), 2 * count)
+    match = np.fft.irfft((abs(spectrum) ** 2).sum(axis=0))[: count // 2]
+    match /= count - np.arange(len(match))
+    again = (match > 0.95 * match[0]) & (np.minimum.accumulate(match) < 0)
+    first = np.flatnonzero(again[:-1] & (np.diff(match) <= 0))
+    return float(first[0] * steps[0]) if len(first) else None

@@ -124,7 +124,7 @@ def test_measures_of_a_drawn_complex():
     assert read["s_amplitude"][6:] == pytest.approx([s for _, s in waves])  # V5's Q is no S
 
 
-@pytest.mark.parametrize("qrs", [None, (10, 130)])
+@pytest.mark.parametrize("qrs", [None, (10, 130), np.array([10, 130])])
 def test_amplitudes_are_read_from_the_level_at_qrs_onset(torso, qrs):
     """A steady injury current adds a constant to each lead, which depends on the placement."""
     time, fields = torso.ecg.time.values, ecguq.LeadFields(torso.lead_fields)

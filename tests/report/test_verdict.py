@@ -63,9 +63,9 @@ def said_of(ecg, folder):
 def test_the_sentences(tmp_path):
     said = said_of(known(), tmp_path)
     for sentence in (
-        "trust steady and tiny: placement and mesh make them err by under 10 %",
+        "trust the nominal steady and tiny: placement and mesh make them err by under 10 %",
         "spread and biased stay within that only under careful.",
-        "Do not trust coarse and both: the error is 15 to 30 % at best. flat is flat.",
+        "Do not trust the nominal coarse and both: the error is 15 to 30 % at best. flat is flat.",
         "wrong by 4.7 % under careful and 13 % under hasty.",
         "The mesh does so by 14 %, which is more.",
     ):

@@ -94,7 +94,9 @@ def clinical_measures(ecg: xr.Dataset, qrs: Sequence[float] | None = None) -> xr
     names = ecg.lead.values.tolist()
     if "potential_polynomial" not in ecg or set(STANDARD_12) - set(names):
         raise InputError("ecg: clinical measures need `leads: standard-12` and `method: modes`.")
-    start, stop = qrs or find_qrs(ecg.time.values, ecg.ecg_nominal.values)
+    start, stop = (() if qrs is None else tuple(qrs)) or find_qrs(
+        ecg.time.values, ecg.ecg_nominal.values
+    )
     time = ecg.time.values
     if not ((start <= time) & (time <= stop)).any():
         raise InputError(f"qrs: no sample lies from {start} to {stop} ms. Correct the window.")

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import xarray as xr
 
-from ecguq.formats.limits import LIMITS
+from ecguq.formats.limits import LIMITS, may_refine
 from ecguq.ledger import warn
 from ecguq.types import Floats
 
@@ -35,7 +35,7 @@ class MeshError:
             nodes, limit = self._lead_fields.sizes["node"], LIMITS["nodes to refine to"]
             message = f"accuracy: {asked:g} is not met. On {nodes:,} nodes, {found}. " + (
                 f"Refinement stops at {limit:,} nodes: bring a finer mesh, or raise `accuracy`."
-                if nodes >= 0.9 * limit
+                if not may_refine(nodes)
                 else "This source is harder than the test fronts that steer the refinement: "
                 "lower `accuracy`."
             )

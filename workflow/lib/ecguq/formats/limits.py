@@ -19,6 +19,11 @@ LIMITS = {
 }
 
 
+def may_refine(nodes: int) -> bool:
+    """So near to the limit, a further round would gain too little."""
+    return nodes < 0.9 * LIMITS["nodes to refine to"]
+
+
 def check_limit(path: str | Path, what: str, count: int) -> None:
     """Refuse a count before anything of that size is made."""
     if not 0 <= count <= LIMITS[what]:

@@ -15,7 +15,7 @@ from ecguq.anatomy.body import Body
 from ecguq.conductor.blocks import LANES
 from ecguq.conductor.correction import Correction
 from ecguq.conductor.matrices import Conductor
-from ecguq.formats.limits import LIMITS
+from ecguq.formats.limits import LIMITS, may_refine
 from ecguq.geometry.bisect import Bisection
 from ecguq.geometry.mesh import CHUNK, sizes
 from ecguq.placement.electrodes import Electrodes
@@ -63,7 +63,7 @@ class Fronts:
 def refine(body: Body, study: StudySettings, threads: int = 1) -> Body:
     """The body itself, if it is fine enough or at the limit."""
     goal, limit, fronts = study["accuracy"] / MARGIN, LIMITS["nodes to refine to"], None
-    while len(body.mesh.points) < 0.9 * limit:
+    while may_refine(len(body.mesh.points)):
         conductor = Conductor.assemble(body, study["tissues"], threads)
         solver, (basis, currents) = conductor.solver(study["solver"]), _leads(body, study)
         correction, fronts = Correction(conductor), fronts or Fronts(body, conductor)

@@ -57,7 +57,7 @@ def on_paper(ecg: xr.Dataset) -> Paper:
         axes.text(0.5, 1.5, _cut(names["placement"]), size=8, weight="bold")
         scales = f"{SPEED} mm/s   {gain:g} mm/mV"
         axes.text(0.5, -rows[-1] - 1.2, scales, size=6.5, va="top")
-        key = "black: nominal   blue: mean ± 1.96 std"
+        key = "line: nominal   band: mean ± 1.96 std"
         axes.text(width - 0.5, -rows[-1] - 1.2, key, size=6.5, va="top", ha="right")
     return Paper(figure, gain, sheets)
 

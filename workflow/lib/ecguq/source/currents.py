@@ -11,7 +11,7 @@ from ecguq.types import Floats
 
 
 @dataclass(frozen=True)
-class Front:
+class PlaneFront:
     """The plane front of ∂V/∂t = D V″ − k (V − rest)(V − threshold)(V − plateau)."""
 
     k: float  # 1/(mV² ms)
@@ -36,7 +36,7 @@ class Front:
 class Current(Protocol):
     """V′ = v (−leak + gain·v (top − v)), for v = V − rest."""
 
-    front: Front
+    front: PlaneFront
     leak: float  # 1/ms
     top: float  # mV
 
@@ -50,7 +50,7 @@ class Cubic:
     def __init__(self, source: SourceSettings) -> None:
         given, levels = source["cubic"], source["action_potential"]
         k = given["k"] / source["capacitance"]
-        self.front = Front(k, levels["rest"], given["threshold"], levels["plateau"])
+        self.front = PlaneFront(k, levels["rest"], given["threshold"], levels["plateau"])
         low, high = given["threshold"] - levels["rest"], levels["plateau"] - levels["rest"]
         self.leak, self.top = float(k * low * high), float(low + high)
 
@@ -68,7 +68,7 @@ class MitchellSchaeffer:
         # At the front the gate is still open, and the current is a cubic.
         half = sqrt(1 / 4 - given["tau_in"] / given["tau_out"])
         roots = rest + height * (0.5 - half), rest + height * (0.5 + half)
-        self.front = Front(1 / (given["tau_in"] * height**2), rest, *roots)
+        self.front = PlaneFront(1 / (given["tau_in"] * height**2), rest, *roots)
 
     def gain(self, voltage: Floats, gate: Floats, step: float) -> Floats:
         given, before = self._given, gate.copy()

@@ -20,7 +20,7 @@ QUANTITIES = {  # in the table, and in the verdict
         "largest difference from the forward model, mV",
         "the agreement with the forward model",
     ),
-    "speed": ("forward model’s time over the lead fields’", "the gain in speed"),
+    "speed": ("forward model’s time over the lead fields’", "the gain in speed on this machine"),
 }
 READINGS = ("uniform", "gaussian")  # each is also a placement with the suffix -published
 

@@ -160,3 +160,8 @@ def test_clinical_measures_follow_the_displaced_ecgs(torso):
     expected = measures(dict(zip(STANDARD_12, direct)))
     assert float(result.sokolow_lyon[2]) == pytest.approx(expected["sokolow_lyon"], rel=0.01)
     assert float(result.qrs_axis[2]) == pytest.approx(expected["qrs_axis"], abs=0.5)
+
+
+def test_one_sample_has_no_waves(torso):
+    result = ecguq.clinical_measures(torso.ecg.isel(time=[7]))
+    assert not result.r_amplitude.any() and not result.sokolow_lyon_chance.any()

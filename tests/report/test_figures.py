@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import xarray as xr
-from matplotlib import rc_context
 from scipy.spatial.transform import Rotation
 
 from ecguq import InputWarning
@@ -15,7 +14,7 @@ from ecguq.report.paper import LONGEST, PAGE, on_paper
 from ecguq.report.pictures import RISING, SIGNED
 from ecguq.report.portrait import _regions, portrait
 from ecguq.report.scene import Scene
-from ecguq.report.style import MOST_LEADS, SERIES, STYLE, band, panels, series
+from ecguq.report.style import MOST_LEADS, SERIES, band, panels, save, series, styled
 from ecguq.study.leads import NINE, STANDARD_12
 from models import small_torso
 from reports import collisions, drawn_texts, write_report
@@ -94,7 +93,7 @@ def test_nine_leads_and_seven_placements(tmp_path):
     leads = {f"{name} to {NINE[k - 1]}": {name: 1, NINE[k - 1]: -1} for k, name in enumerate(NINE)}
     with pytest.warns(InputWarning, match="the mesh makes the ECG wrong"):
         figures = write_report(small_torso({"placements": placements, "leads": leads}), tmp_path)
-    with rc_context(STYLE):
+    with styled():
         assert {name: collisions(figure) for name, figure in figures.items()} == {
             name: []
             for name in ("ecg", "geometry", "fields", "mesh_error", "variance_parts", "quantiles")
@@ -115,14 +114,14 @@ def test_a_caption_names_the_leads_that_it_leaves_out(tmp_path):
     assert "Not shown: the leads “L1”, “L2”, “L3”, “L4”, “L5”, “L6” and 7 more." in page
 
 
-def scene_of(turn=(0, 0, 0), electrodes_times=1, scale=1):
+def scene_of(turn=(0, 0, 0), electrodes_times=1, scale=1, heart_shift=0):
     """The built-in torso, which faces +x with its head at +z, as a user's mesh in another frame."""
     run, frame = small_torso(), Rotation.from_euler("xyz", turn, degrees=True).as_matrix()
     mesh = replace(run.body.mesh, points=scale * run.body.mesh.points @ frame.T, surround=None)
     study = run.study | {"anatomy": {"up": frame[:, 2].tolist()}}
     heart = Tissues(mesh, study["tissues"]).heart
     at = {name: scale * frame @ (mesh.landmarks[name] * electrodes_times) for name in NINE}
-    return Scene(Body.of(mesh), study, (heart.points, heart.cells), at), frame
+    return Scene(Body.of(mesh), study, (heart.points + heart_shift, heart.cells), at), frame
 
 
 @pytest.mark.parametrize("turn", [(0, 0, 0), (0, 0, 180), (90, 0, -90), (0, 0, 45), (30, 50, 70)])
@@ -131,8 +130,24 @@ def test_the_front_is_found_in_any_frame(turn):
     assert (np.diag(scene.front.axes @ frame[:, [1, 2, 0]]) > np.cos(np.radians(5))).all()
 
 
+@pytest.mark.parametrize("shift", [[-6, 0, 0], [0, -7, 0]], ids=["far back", "on the right"])
+def test_an_unusual_heart_does_not_turn_the_body_round(shift):
+    scene, _ = scene_of(heart_shift=shift)
+    assert scene.front.axes[2] == pytest.approx([1, 0, 0]) and scene.sides_from == "electrodes"
+
+
+def test_letters_that_the_font_lacks_stay_text(tmp_path, recwarn):
+    with styled():
+        for name, is_text in (("Müller", False), ("胸部", True)):
+            figure, [[axes]] = panels(1, 1)
+            axes.set_title(name)
+            save(figure, tmp_path / "a.svg")
+            assert (f">{name}</text>" in (tmp_path / "a.svg").read_text("utf-8")) == is_text
+    assert not recwarn
+
+
 def front_view(scene):
-    with rc_context(STYLE):
+    with styled():
         figure, _ = portrait(scene, None)
         assert not collisions(figure)
         return dict(reversed(drawn_texts(figure))), figure

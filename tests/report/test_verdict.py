@@ -52,12 +52,32 @@ def test_a_lead_is_judged_by_its_spread_its_bias_and_the_mesh():
     assert found["placement"]["hasty"] == pytest.approx(hasty, rel=1e-5)
 
 
-def said_of(ecg, folder):
-    study = Run(small_ring()).study
-    write(ecg, folder / "ecg.nc", study)
-    Chapter(path := folder / "chapters" / "bands.json", {"ecg": folder / "ecg.nc"}, study).draw()
+def said_of(ecg, folder, **more):
+    study, files = Run(small_ring()).study, {}
+    for stage, dataset in ({"ecg": ecg} | more).items():
+        write(dataset, files.setdefault(stage, folder / f"{stage}.nc"), study)
+    Chapter(path := folder / "chapters" / "bands.json", files, study).draw()
     write_page([path], "study", study, folder / "report.html")
     return verdict_of(folder / "report.html")
+
+
+def test_uneven_samples_count_for_as_long_as_they_last():
+    ecg = known().sel(lead=["steady"])
+    ecg["ecg_std"] *= ecg.time < 300
+    uneven = ecg.isel(time=np.r_[0:400, 400:1000:20])
+    assert verdict(uneven)["placement"] == pytest.approx(verdict(ecg)["placement"], rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("word", "gap", "is_trusted"),
+    [("explained", 0.5, True), ("not explained", 0.05, True), ("not explained", 0.5, False)],
+)
+def test_a_measured_ecg_that_refutes_the_model_withholds_trust(tmp_path, word, gap, is_trusted):
+    ecg = known().sel(lead=["steady"])
+    found = {"ecg_measured": ecg.ecg_nominal, "gap": ("lead", [gap / 2**0.5]), "verdict": word}
+    said = said_of(ecg, tmp_path, comparison=xr.Dataset(found))
+    assert ("trust the nominal steady" in said) == is_trusted != ("trust no lead" in said)
+    assert f"differs from the nominal one by {100 * gap:g} %" in said
 
 
 def test_the_sentences(tmp_path):
@@ -75,7 +95,7 @@ def test_the_sentences(tmp_path):
 
 def test_a_mesh_error_that_is_unknown_is_not_called_small(tmp_path):
     said = said_of(known().drop_vars("ecg_mesh_error"), tmp_path)
-    assert "The mesh’s error was not estimated." in said and "and mesh" not in said
+    assert "The mesh’s error was not estimated." in said and "and the mesh are right" in said
 
 
 def test_a_flat_ecg_is_not_trusted(tmp_path):
@@ -98,4 +118,5 @@ def test_a_check_that_fails_says_so_in_the_first_screen(tmp_path, off, word):
     files = {path.stem: path for path in tmp_path.glob("*.nc")}
     Chapter(path := tmp_path / "chapters" / "forward.json", files, run.study).draw()
     write_page([path], "study", run.study, tmp_path / "report.html")
-    assert f"Forward check {word}" in verdict_of(tmp_path / "report.html")
+    said = verdict_of(tmp_path / "report.html")
+    assert f"Forward check {word}" in said and ("may be wrong" in said) == bool(off)

@@ -10,6 +10,7 @@ import pytest
 import xarray as xr
 
 from ecguq.formats.netcdf import read
+from reports import verdict_of
 from studies import LATER, REPORT
 
 pytestmark = pytest.mark.slow
@@ -182,3 +183,11 @@ def test_a_dry_run_lists_the_jobs_and_writes_no_result(new_site):
     planned = site.planned()
     assert planned["make_mesh"] == planned["solve_forward"] == planned["write_report"] == 1
     assert not site.results.exists()
+
+
+def test_the_report_has_what_a_variation_alone_accepts(finished):
+    wide = {"wide": {"placements.jitter.std": 4.5}}
+    finished.write({"sweep": {"variations": wide}, "accept": ["spread", "modes"]}).run()
+    said = verdict_of(finished.results / "report.html")
+    assert "Accepted by the study. wide: placements.jitter" in said
+    assert "leave the nominal ECG of reference as it is" in said

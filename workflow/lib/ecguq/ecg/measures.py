@@ -36,6 +36,8 @@ def find_qrs(time: Floats, leads: Floats) -> tuple[float, float]:
 
     The start is then traced back to the onset, where they leave their level.
     """
+    if len(time) == 1:
+        return float(time[0]), float(time[0])
     slope = np.linalg.norm(np.diff(leads, axis=1), axis=0) / np.diff(time)
     near = abs(time[:-1] - time[slope.argmax()]) <= 100
     steep = np.flatnonzero(near & (slope >= slope.max() / 10))
@@ -94,10 +96,8 @@ def clinical_measures(ecg: xr.Dataset, qrs: Sequence[float] | None = None) -> xr
     names = ecg.lead.values.tolist()
     if "potential_polynomial" not in ecg or set(STANDARD_12) - set(names):
         raise InputError("ecg: clinical measures need `leads: standard-12` and `method: modes`.")
-    start, stop = (() if qrs is None else tuple(qrs)) or find_qrs(
-        ecg.time.values, ecg.ecg_nominal.values
-    )
-    time = ecg.time.values
+    time, given = ecg.time.values, () if qrs is None else tuple(qrs)
+    start, stop = given or find_qrs(time, ecg.ecg_nominal.values)
     if not ((start <= time) & (time <= stop)).any():
         raise InputError(f"qrs: no sample lies from {start} to {stop} ms. Correct the window.")
     onset = time[time <= start].max(initial=time[0])

@@ -11,7 +11,6 @@ from multiprocessing import get_context
 from pathlib import Path
 
 import xarray as xr
-from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from ecguq.anatomy.body import Body
@@ -21,7 +20,7 @@ from ecguq.formats.spreadsheets import write_rows
 from ecguq.report.contents import CHAPTERS, caption_of, chapters_of
 from ecguq.report.page import render_chapter
 from ecguq.report.scene import Scene
-from ecguq.report.style import STYLE, save
+from ecguq.report.style import save, styled
 from ecguq.study.sections import StudySettings
 from ecguq.types import Values
 
@@ -46,7 +45,7 @@ class Chapter:
         return Scene(Body.from_dataset(self["body"]), self.study, heart, electrodes)
 
     def draw(self) -> None:
-        with rc_context(STYLE):
+        with styled():
             values = import_module(f"ecguq.report.chapters.{self.name}").draw(self)
         is_first = self.name == chapters_of(self.study)[0]
         values |= {"figures": self._figures, "tables": self._tables, "study": self.study}

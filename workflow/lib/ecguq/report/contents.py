@@ -43,6 +43,7 @@ CHAPTERS = {
 
 def chapters_of(study: StudySettings) -> list[str]:
     has = [*stages_of(study), *study, study.get("sweep", {}).get("question")]
+    has += ["differences"] * ("routes" in has and "forward" not in has)  # no check shows them
     has += ["estimate"] * study["mesh_error"]
     has += ["origin"] * ("localise" in study and "measured" in study)
     if study["leads"] in MAPS:  # what the quantiles' chapter shows grows with leads × electrodes

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
+from ecguq.report.words import short
 from ecguq.types import Floats
 
 SIZE = 8.5  # points
@@ -21,7 +22,7 @@ def label_apart(axes: Axes, points: Floats, names: Sequence[str]) -> None:
     to_points = 72 / axes.figure.dpi
     at, frame = axes.transData.transform(points) * to_points, axes.bbox.get_points() * to_points
     taken = [np.r_[point, 3, 3] for point in at]  # boxes, by centre and half sides
-    for name, point, anchor in zip(names, at, points):
+    for name, point, anchor in zip(map(short, names), at, points):
         half = np.array([0.35 * SIZE * len(name) + 1, 0.6 * SIZE])
         gaps = np.repeat(4 + 9 * np.arange(8), len(_WAYS))
         ways = np.tile(_WAYS, (8, 1))

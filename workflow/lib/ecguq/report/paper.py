@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from ecguq.ecg.bands import Z95
 from ecguq.report.style import each
 from ecguq.report.traces import trace
+from ecguq.report.words import short
 from ecguq.types import Floats
 
 SPEED, GAIN = 25, 10  # mm/s and mm/mV
@@ -54,7 +55,7 @@ def on_paper(ecg: xr.Dataset) -> Paper:
             start, level = 2 * BOX + k // 3 * column + NAME, -rows[k % 3]
             trace(axes, start + time, part, level, gain, lw=0.55)
             axes.text(start - 0.5, level + 1, lead["lead"], size=7, weight="bold", ha="right")
-        axes.text(0.5, 1.5, _cut(names["placement"]), size=8, weight="bold")
+        axes.text(0.5, 1.5, short(names["placement"], 45), size=8, weight="bold")
         scales = f"{SPEED} mm/s   {gain:g} mm/mV"
         axes.text(0.5, -rows[-1] - 1.2, scales, size=6.5, va="top")
         key = "line: nominal   band: mean ± 1.96 std"
@@ -80,7 +81,3 @@ def _rule(axes: Axes, width: float, height: float) -> None:
         lines = [[(x, 0), (x, -height), (np.nan,) * 2] for x in np.arange(0, width + 0.1, step)]
         lines += [[(0, -y), (width, -y), (np.nan,) * 2] for y in np.arange(0, height + 0.1, step)]
         axes.plot(*np.reshape(lines, (-1, 2)).T, color=tint, lw=lw, zorder=0, snap=False)
-
-
-def _cut(name: str) -> str:
-    return name if len(name) <= 45 else f"{name[:44]}…"

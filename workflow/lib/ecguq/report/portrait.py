@@ -4,7 +4,6 @@ from pathlib import Path
 from textwrap import fill
 
 import numpy as np
-from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.spatial import ConvexHull
@@ -13,21 +12,21 @@ from ecguq.placement.densities import Densities
 from ecguq.placement.marginals import Marginal
 from ecguq.report.labels import MOST_LABELLED
 from ecguq.report.pictures import View
-from ecguq.report.scene import ALIGNED, Scene
+from ecguq.report.scene import ALIGNED, MESH, Scene
 from ecguq.report.style import (
     BLUE,
     LETTERS,
     MOST_PLACEMENTS,
     SERIES,
-    STYLE,
     WIDTH,
     legend,
     save,
     series,
     settle,
+    styled,
     title,
 )
-from ecguq.report.words import left_out, quoted, shown
+from ecguq.report.words import left_out, quoted, short, shown
 from ecguq.types import Floats
 
 ADULT_HEART = 12  # cm, from base to apex
@@ -54,7 +53,7 @@ def portrait(scene: Scene, densities: Densities | None) -> tuple[Figure, str]:
 
 def write_portrait(scene: Scene, densities: Densities | None, path: Path) -> None:
     """On its own, so the caption is a part of it."""
-    with rc_context(STYLE):
+    with styled():
         figure, caption = portrait(scene, densities)
         figure.text(0.02, 0, fill(caption, LETTERS), va="top", color="0.25")
         save(figure, path, bbox_inches="tight")
@@ -74,7 +73,8 @@ def _solid(scene: Scene, densities: Densities | None) -> tuple[Figure, str]:
     ruler, meaning = _ruler(scene, sides.max())
     sides[0, 0] = max(sides[0, 0], ruler)
     scale = min((WIDTH - 2) / sides[:, 0].sum(), 4.4 / sides[:, 1].max())
-    room = np.maximum(sides[:, 0] * scale, 1.2)
+    while (room := np.maximum(sides[:, 0] * scale, 1.2)).sum() > WIDTH - 2:
+        scale *= 0.95
     gap, tall = (WIDTH - room.sum()) / 3, max(sides[:, 1].max() * scale, 1.5)
     below = 3.0 * bool(others)
     figure = Figure((WIDTH, below + tall + 1.5))
@@ -86,8 +86,8 @@ def _solid(scene: Scene, densities: Densities | None) -> tuple[Figure, str]:
         axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
         _shade(axes, scene, view, regions.get(widest, []))
         scene.mark(axes, view)
-        _name_sides(axes, view, words if scene.is_person else ("",) * 4)
-        heading = name if scene.is_person else f"from {_axis(view.axes[2]) or 'the side'}"
+        _name_sides(axes, view, words if scene.sides_from else ("",) * 4)
+        heading = name if scene.sides_from else f"from {_axis(view.axes[2]) or 'the side'}"
         axes.set_title(heading, pad=22, weight="bold")
     bar = _axes(figure, lefts[0], below + 0.3, ruler * scale, 0.05)
     bar.set(xticks=[], yticks=[], facecolor="k")
@@ -101,7 +101,7 @@ def _solid(scene: Scene, densities: Densities | None) -> tuple[Figure, str]:
         scene.draw(axes, view := front.turned(35))
         _shade(axes, scene, view, regions[name])
         scene.mark(axes, view, named=False)
-        axes.set_title(fill(name, int(11 * width)), pad=2)
+        axes.set_title(fill(short(name, 36), int(11 * width)), pad=2)
     return figure, _caption(scene, widest, bool(others))
 
 
@@ -119,12 +119,14 @@ def _caption(scene: Scene, widest: str, has_others: bool) -> str:
         words.append(f"The shades hold 50 and 95 % of each one’s density under {quoted(widest)}.")
     if has_others:
         words.append("Below is each placement, with the body turned by 35°.")
-    if scene.is_person and scene.has_skin and not (mesh.surround and mesh.surround.axes):
+    if scene.sides_from == MESH:
         words.append(
             "The head is where anatomy.up points, and the front is the flat side nearer to the "
             "heart. The electrodes have no say in that, so they should be on the sides that their "
             "names give."
         )
+    elif scene.sides_from:
+        words.append("The sides follow the electrodes, so see that the heart is in front and left.")
     return " ".join(words)
 
 
@@ -191,6 +193,8 @@ def _shade(axes: Axes, scene: Scene, view: View, regions: list[list[Floats]]) ->
 
 def _plane(scene: Scene, densities: Densities | None) -> tuple[Figure, str]:
     placements = list(densities.placements.items())[:MOST_PLACEMENTS] if densities else []
+    if densities and densities.summary.electrode_inside.all():
+        placements = []
     figure = Figure((WIDTH, max(5.2, 1.2 * len(placements))), layout="constrained")
     grid = figure.add_gridspec(max(len(placements), 1), 1 + bool(placements))
     axes = plane = figure.add_subplot(grid[:, 0])
@@ -201,7 +205,7 @@ def _plane(scene: Scene, densities: Densities | None) -> tuple[Figure, str]:
         swatch = {"color": scene.tints[k], "ms": 9, "mec": "0.4", "mew": 0.5}
         plane.plot([], [], "s", label=scene.tissues.names[k], **swatch)
     caption = "The tissues and the electrodes."
-    if densities:
+    if densities and placements:
         summary = densities.summary
         on_skin = np.flatnonzero(~summary.electrode_inside.values)
         reach = 3.5 * summary.displacement_std.max() + abs(summary.displacement_mean).max()

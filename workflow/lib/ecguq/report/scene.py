@@ -16,9 +16,13 @@ from ecguq.study.leads import MAPS, is_standard, standard_name
 from ecguq.study.sections import StudySettings
 from ecguq.types import Bools, Floats, Ints
 
-SKIN, HEART, CUT_HEART = to_rgb("#f3e9df"), to_rgb("#c8402f"), to_rgb("#dd7a68")
+SKIN, HEART, BARE_HEART = to_rgb("#f3e9df"), to_rgb("#c8402f"), to_rgb("#dd7a68")
 TISSUES = [SKIN, *map(to_rgb, ("#a9c7de", "#fdfdf5", "#b9d3b0", "#cfc2de", "#eadb94"))]
 ALIGNED = np.cos(np.radians(20))  # a way this near to an axis of the mesh is taken for that axis
+
+
+SMALLEST_TORSO = 25  # cm along its diagonal
+MESH, ELECTRODES = "mesh", "electrodes"
 
 
 class Scene:
@@ -33,37 +37,47 @@ class Scene:
         self.body, self.study, (self.heart_points, self._heart_cells) = body, study, heart
         self.names, self.positions = list(electrodes), np.array([*electrodes.values()])
         self.is_flat, self.has_skin = body.mesh.dimension == 2, not body.mesh.in_free_space
-        self.is_person = not self.is_flat and (
-            study["leads"] in MAPS or any(map(is_standard, electrodes))
-        )
+        self._standard = {standard_name(n): at for n, at in electrodes.items() if is_standard(n)}
+        is_vest = study["leads"] in MAPS and body.diagonal > SMALLEST_TORSO
+        self.is_person = not self.is_flat and (len(self._standard) >= 3 or is_vest)
         self._pictures: dict[tuple[str, bytes], Picture] = {}
 
-    @cached_property
+    @property
     def front(self) -> View:
-        """A body is thinnest from front to back, and its heart is nearer to the front.
+        return self._facing[0]
 
-        The electrodes have no say where there is a skin, so that a wrong frame of theirs shows.
-        """
+    @property
+    def sides_from(self) -> str:
+        """What shows a person's sides: the mesh, the electrodes, or nothing."""
+        return self._facing[1] * self.is_person
+
+    @cached_property
+    def _facing(self) -> tuple[View, str]:
+        """The mesh is asked first, so that a wrong frame of the electrodes shows."""
         if self.is_flat:
-            return View(2)
+            return View(2), ""
         if self.body.mesh.surround and (axes := self.body.mesh.surround.axes):
-            return View(3, axes[2], axes[0])
-        up, centre = unit(self.body.up(self.study["anatomy"]["up"])), self.heart_points.mean(axis=0)
-        level = View(3, up, np.eye(3)[abs(up).argmin()]).axes[[2, 0]]
+            return View(3, axes[2], axes[0]), ELECTRODES  # it was made to pass through them
+        up, at = unit(self.body.up(self.study["anatomy"]["up"])), self._standard
         turns = np.radians(np.arange(0, 360, 5))
-        ways = np.c_[np.cos(turns), np.sin(turns)] @ level
-        at = dict(zip(map(standard_name, self.names), self.positions))
-        if self.has_skin:
-            reach = ((self.body.mesh.points[nodes_of(self.body.skin)] - centre) @ ways.T).max(0)
-            depth = reach + np.roll(reach, len(ways) // 2)
-            is_round = depth.min() > 0.9 * np.roll(depth, len(ways) // 4)[depth.argmin()]
-            way = ways[np.lexsort([reach, reach if is_round else depth])[0]]
-        elif {"RA", "LA"} <= at.keys():
-            way = ways[(ways @ np.cross(at["LA"] - at["RA"], up)).argmax()]
+        level = View(3, up, np.eye(3)[abs(up).argmin()]).axes[[2, 0]]
+        ways = np.c_[np.cos(turns), np.sin(turns)] @ level  # each quarter turn is to the left
+        centre = self.heart_points.mean(axis=0)
+        around = (
+            self.body.mesh.points[nodes_of(self.body.skin)] if self.has_skin else self.positions
+        )
+        reach = ((around - centre) @ ways.T).max(axis=0)
+        across = reach + np.roll(reach, len(ways) // 2)
+        if self.has_skin and (k := _front_of_a_chest(reach, across)) is not None:
+            way, told = ways[k], MESH
+        elif {"RA", "LA"} <= at.keys() and not self.has_skin:
+            way, told = ways[(ways @ np.cross(at["LA"] - at["RA"], up)).argmax()], ELECTRODES
+        elif {"V1", "V2"} <= at.keys():
+            nearness = ways @ ((at["V1"] + at["V2"]) / 2 - around.mean(axis=0))
+            way, told = ways[nearness.argmax()], ELECTRODES
         else:
-            away = self.positions - centre
-            way = ways[(ways @ away[np.linalg.norm(away, axis=1).argmin()]).argmax()]
-        return View(3, up, way if abs(way).max() < ALIGNED else np.rint(way))
+            way, told = ways[reach.argmin()], ""
+        return View(3, up, way if abs(way).max() < ALIGNED else np.rint(way)), told
 
     @cached_property
     def tissues(self) -> Tissues:
@@ -74,7 +88,7 @@ class Scene:
         """Of each tissue, in a plane."""
         is_heart = np.bincount(self.tissues.of_cell, self.tissues.in_heart) > 0
         others = iter(TISSUES * len(is_heart))
-        return np.array([CUT_HEART if heart else next(others) for heart in is_heart])
+        return np.array([BARE_HEART if heart else next(others) for heart in is_heart])
 
     def whole(self, view: View) -> Picture:
         """The skin; or the cells, where there is none to see."""
@@ -94,7 +108,7 @@ class Scene:
             picture = self.whole(view)
             picture.show(axes, self.tints[self.tissues.of_cell[picture.triangle]])
         else:
-            self.heart(view).show(axes, HEART)
+            self.heart(view).show(axes, HEART if self.has_skin else BARE_HEART)
             if self.has_skin:
                 self.whole(view).show(axes, SKIN, 0.5)
         (left, bottom), (right, top) = self.frame(view)
@@ -104,7 +118,7 @@ class Scene:
         """Its lower left and upper right corner."""
         picture = self.whole(view) if self.has_skin else self.heart(view)
         seen = np.r_[np.reshape(picture.extent, (2, 2)).T, view(self.positions)[:, :2]]
-        margin = 0.06 * np.ptp(seen, axis=0).max()
+        margin = (0.06 if self.has_skin else 0.12) * np.ptp(seen, axis=0).max()  # for densities
         return np.array([seen.min(axis=0) - margin, seen.max(axis=0) + margin])
 
     def hidden(self, view: View) -> Bools:
@@ -129,3 +143,15 @@ class Scene:
         if (key := (name, view.axes.tobytes())) not in self._pictures:
             self._pictures[key] = Picture(view, points, triangles)
         return self._pictures[key]
+
+
+def _front_of_a_chest(reach: Floats, across: Floats) -> int | None:
+    """Of the ways around the body, given how far it reaches from the heart and how wide it is.
+
+    A chest is flat, and its heart lies in front of its middle and to the left. None if not so.
+    """
+    count = len(reach)
+    k = int(np.lexsort([reach, across])[0])
+    left = (k + count // 4) % count
+    is_flat = across[k] < 0.9 * across[left]
+    return k if is_flat and (reach / across)[[k, left]].max() < 0.48 else None

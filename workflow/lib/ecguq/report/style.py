@@ -1,18 +1,24 @@
 """What all figures share."""
 
+import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from textwrap import fill
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib import rc_context
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from ecguq.ecg.bands import GAUSSIAN, Z95
 from ecguq.formats.atomic import atomic
+from ecguq.report.words import short
 from ecguq.study.leads import STANDARD_12
 
 # Okabe and Ito's colours, which readers with any colour vision can tell apart, and three more.
@@ -97,6 +103,13 @@ def series(number: int | np.integer, marked: bool = False) -> dict[str, Any]:
     return {"color": colour, "linestyle": (0, dashes), "marker": marker * marked}
 
 
+def name_ticks(axis: Axis, names: xr.DataArray, room: float = np.inf) -> None:
+    """They are turned if they need more than `room`, as a share of the figure's width."""
+    texts = list(map(short, names.values))
+    is_wide = (max(map(len, texts)) + 1) * len(texts) > room * LETTERS * 0.85
+    axis.set_ticks(range(len(texts)), texts, size=8.5, rotation=90 * is_wide)
+
+
 def legend(figure: Figure, *axes: Axes) -> None:
     """One for the figure, above it. Unlike matplotlib's, it keeps a name such as _V1."""
     artists: list[Any] = [a for panel in axes for a in (*panel.lines, *panel.collections)]
@@ -119,7 +132,17 @@ def settle(figure: Figure) -> None:
         figure.set_layout_engine(None)
 
 
+@contextmanager
+def styled() -> Iterator[None]:
+    with rc_context(STYLE), warnings.catch_warnings():
+        warnings.filterwarnings(
+            "ignore", r"Glyph \d+ .*missing|Matplotlib currently does not support"
+        )  # `save` sees to it
+        yield
+
+
 def save(figure: Figure, path: Path, **options: Any) -> None:
+    """An SVG has its letters as outlines; or as text for the reader's fonts, if ours lacks some."""
     settle(figure)
     if path.suffix == ".png":
         options["pil_kwargs"] = {"compress_level": 3}
@@ -127,6 +150,15 @@ def save(figure: Figure, path: Path, **options: Any) -> None:
         options["metadata"] = dict.fromkeys(["Creator", "Date", "Format", "Type"])
     with atomic(path) as partial:
         figure.savefig(partial, **options)
+        if path.suffix == ".svg" and _lacks_letters(partial):
+            with rc_context({"svg.fonttype": "none"}):
+                figure.savefig(partial, **options)
+
+
+def _lacks_letters(svg: Path) -> bool:
+    """matplotlib repeats each text in a comment."""
+    known = get_font(findfont(FontProperties())).get_charmap()
+    return any(ord(letter) not in known for letter in set(svg.read_text("utf-8")) - set("\n\t"))
 
 
 def logarithmic(axes: Axes, which: str) -> None:

@@ -18,7 +18,7 @@ from ecguq.report.style import (
     title,
     widest_leads,
 )
-from ecguq.report.words import left_out, listed, quoted, span
+from ecguq.report.words import during, left_out, listed, quoted, short
 from ecguq.types import Floats
 
 LONG = 1500  # ms, beyond which a recording is drawn as rhythm strips
@@ -55,7 +55,7 @@ def close_up(ecg: xr.Dataset) -> tuple[Figure, str]:
 def key(ecg: xr.Dataset) -> str:
     """For a caption."""
     return (
-        f"from {span(ecg.time.values)} ms under {listed(map(quoted, ecg.placement.values))}. The "
+        f"{during(ecg.time)} under {listed(map(quoted, ecg.placement.values))}. The "
         "nominal ECG (black) has every electrode where it was given. The mean over all positions "
         "is dashed, within a band of ± 1.96 std."
     )
@@ -78,7 +78,7 @@ def _grid(ecg: xr.Dataset) -> Figure:
                 axes.sharey(grid[k - k % count])
                 axes.tick_params(labelleft=False)
             else:
-                axes.set_ylabel(fill(f"{names['lead']}, mV", 12))
+                axes.set_ylabel(fill(f"{short(names['lead'], 20)}, mV", 12))
             if k < blocks * count:
                 title(axes, names["placement"])
             trace(axes, ecg.time.values, part)

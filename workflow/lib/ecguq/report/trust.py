@@ -22,11 +22,18 @@ def misplacement(ecg: xr.Dataset) -> xr.DataArray:
     return ecg.ecg_std**2 + (ecg.ecg_mean - ecg.ecg_nominal) ** 2
 
 
+def over_time(values: xr.Dataset) -> xr.Dataset:
+    """The mean, in which a sample counts for as long as it lasts."""
+    time = values.time
+    lasts = xr.DataArray(np.gradient(time.values) if time.size > 1 else [1], dims="time")
+    return (values * lasts).sum("time") / lasts.sum()
+
+
 def squares(ecg: xr.Dataset) -> xr.Dataset:
     """The mean squares over time of each lead, and of its errors."""
     parts = {"nominal": ecg.ecg_nominal**2, "misplaced": misplacement(ecg)}
     parts["mesh"] = ecg.get("ecg_mesh_error", 0 * ecg.ecg_nominal) ** 2
-    return xr.Dataset(parts).mean("time")
+    return over_time(xr.Dataset(parts))
 
 
 def lead_errors(size: xr.Dataset) -> xr.DataArray:
@@ -91,12 +98,20 @@ def summarise(chapter: Chapter, ecg: xr.Dataset, table: str) -> Values:
     groups = (rows[k : k + count] for k in range(0, len(rows), count))
     return {
         "trust": verdict(ecg),
-        "gap": measured_gap(chapter["comparison"]) if "comparison" in chapter.files else None,
+        **_beside_measured(chapter),
         "widest": [max(group, key=lambda row: row["peak std, mV"]) for group in groups],
         "solves": chapter["ecg"].lead_field_solves,
-        "samples": ecg.sizes["time"],
         "period": _period(ecg),
     }
+
+
+def _beside_measured(chapter: Chapter) -> Values:
+    if "comparison" not in chapter.files:
+        return {"gap": None, "is_refuted": False}
+    from ecguq.inference.verdict import PARTLY, UNEXPLAINED  # scipy.stats is slow to import
+
+    gap, said = measured_gap(found := chapter["comparison"]), found.get("verdict", UNEXPLAINED)
+    return {"gap": gap, "is_refuted": gap > TRUSTED and said in (PARTLY, UNEXPLAINED)}
 
 
 def _period(ecg: xr.Dataset) -> float | None:

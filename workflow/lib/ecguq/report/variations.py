@@ -1,6 +1,5 @@
 """What the chapters on sweeps share."""
 
-import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
@@ -15,7 +14,7 @@ from ecguq.report.style import (
     ratio,
     series,
 )
-from ecguq.report.trust import misplacement
+from ecguq.report.trust import misplacement, over_time
 from ecguq.report.words import left_out, quoted
 from ecguq.types import Values
 
@@ -49,8 +48,8 @@ def differences(sweep: xr.Dataset) -> list[Values]:
     for names, part in each(sweep.isel(variation=slice(1, None)), "variation", "placement", "lead"):
         base = reference.sel(placement=names["placement"], lead=names["lead"])
         gap = part.ecg_nominal - base.ecg_nominal
-        misplaced = misplacement(base) ** 0.5
-        own, placement = (float(np.sqrt(np.mean(error.values**2))) for error in (gap, misplaced))
+        size = over_time(xr.Dataset({"own": gap**2, "placement": misplacement(base)})) ** 0.5
+        own, placement = float(size.own), float(size.placement)
         rows.append(
             names
             | {

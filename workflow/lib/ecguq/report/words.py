@@ -36,6 +36,15 @@ def rough_span(shares: Iterable[float]) -> str:
     return span(100 * float(f"{share:.2g}") for share in shares) + "\N{NO-BREAK SPACE}%"
 
 
+def during(time: Any) -> str:
+    return f"{'from' if time.size > 1 else 'at'} {span(time.values)} ms"
+
+
+def short(name: str, most: int = 16) -> str:
+    """Where a figure has no room for more. Its ends tell it from other names."""
+    return name if len(name) <= most else f"{name[: most - 7]}…{name[-6:]}"
+
+
 def quoted(name: Any) -> str:
     return f"“{shown(name)}”"
 

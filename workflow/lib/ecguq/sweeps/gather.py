@@ -62,6 +62,7 @@ def _member(stage: dict[str, xr.Dataset], keep_maps: bool) -> xr.Dataset:
         .assign(
             study=variable("", ecg.settings, "1", "the variation's settings, as JSON"),
             warnings=variable("", ecg.attrs["warnings"], "1", "as JSON"),
+            accepted_warnings=variable("", ecg.attrs["accepted_warnings"], "1", "as JSON"),
             mesh_fingerprint=variable("", ecg.mesh_fingerprint, "1", "hash of the mesh"),
             nodes=variable("", fields.sizes["node"], "1", "nodes of the mesh that was solved on"),
             skin_facets=variable("", sizes["facet"], "1", "facets of the given skin"),

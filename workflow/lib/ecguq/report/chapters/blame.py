@@ -14,12 +14,13 @@ from ecguq.report.style import (
     in_figures,
     lead_panels,
     legend,
+    name_ticks,
     panels,
     ratio,
     title,
     widest_leads,
 )
-from ecguq.report.words import left_out, listed, quoted, span
+from ecguq.report.words import during, left_out, listed, quoted
 from ecguq.types import Values
 
 WINDOW = 1000  # samples around the widest band, of a longer recording
@@ -88,21 +89,20 @@ def _shares(shares: xr.DataArray) -> Figure:
     figure, grid = panels(
         -(-count // columns),
         columns,
-        0.8 + 0.22 * electrodes,
+        1.1 + 0.22 * electrodes,
         sharey=True,
         sharex=not count % columns,
     )
     for unused in grid.flat[count:]:
         unused.remove()
-    is_wide = max(map(len, shares.lead.values)) * leads * columns > 100
     for axes, placed in zip(grid.flat, shares):
         values = placed.values
         axes.imshow(values, cmap="Blues", vmin=0, vmax=100, aspect="auto")
         for e, lead in np.argwhere(abs(values) >= 0.5):
             text, tint = f"{values[e, lead]:.0f}", "w" if values[e, lead] > 55 else "k"
             axes.text(lead, e, text, ha="center", va="center", size=8, color=tint)
-        axes.set_xticks(range(leads), placed.lead.values, size=8.5, rotation=90 * is_wide)
-        axes.set_yticks(range(electrodes), placed.electrode.values)
+        name_ticks(axes.xaxis, placed.lead, 1 / columns)
+        name_ticks(axes.yaxis, placed.electrode)
         title(axes, placed.placement.item())
     figure.supxlabel("lead")
     figure.supylabel("electrode")
@@ -115,16 +115,19 @@ def _quantiles(ecg: xr.Dataset) -> tuple[Figure, str]:
     first, last = np.flatnonzero(spread >= 0.4 * spread.max())[[0, -1]]
     ecg = ecg.isel(time=slice(max(0, first - 15), last + 16))
     figure, grid = lead_panels(ecg.lead)
+    dot = "." * (ecg.sizes["time"] == 1)
     for axes, (_, part) in zip(grid, each(ecg, "lead")):
         band(axes, part.time, part.ecg_mean, part.ecg_std)
         lower, median, upper = part.quantiles.values
         for edge in (lower, upper):
-            axes.plot(part.time, edge, "--", color=RED, lw=1, label="2.5 and 97.5 % quantiles")
-        axes.plot(part.time, median, "k", lw=0.9, label="median")
+            axes.plot(
+                part.time, edge, f"--{dot}", color=RED, lw=1, label="2.5 and 97.5 % quantiles"
+            )
+        axes.plot(part.time, median, f"k-{dot}", lw=0.9, label="median")
     legend(figure, axes)
     return figure, (
         f"Quantiles beside the Gaussian band, where it is widest: in {listed(ecg.lead.values)} "
-        f"under {quoted(ecg.placement)}, from {span(ecg.time.values)} ms."
+        f"under {quoted(ecg.placement)}, {during(ecg.time)}."
     )
 
 

@@ -19,20 +19,21 @@ def draw(chapter: Chapter) -> Values:
     studies = [json.loads(text) for text in sweep.study.values]
     solver = np.array([study["source"]["eikonal"] for study in studies])
     # The source moves the std too, so follow one eikonal method through the meshes.
-    followed = sweep.isel(variation=solver == chapter.study["source"]["eikonal"])
+    followed = sweep.isel(variation=solver == (own := chapter.study["source"]["eikonal"]))
 
+    size = "skin_facets" if np.ptp(sweep.skin_facets.values) else "nodes"
     is_exact = "activation_error" in sweep
     figure, [grid] = panels(1, 2 + is_exact, 3.4)
     for k, (names, part) in enumerate(each(in_figures(followed), "placement")):
-        _line(grid[0], part.skin_facets, part.ecg_std.max("time"), k, names["placement"])
+        _line(grid[0], part[size], part.ecg_std.max("time"), k, names["placement"])
     first = sweep.isel(placement=0)
     for k, (name, label) in enumerate({"rank": "Cholesky rank", "modes": "modes"}.items()):
         if name in first:
-            _line(grid[1], first.skin_facets, first[name], k + 2, label)
+            _line(grid[1], first[size], first[name], k + 2, label)
     for k, name in enumerate(dict.fromkeys(solver) if is_exact else []):
         part = sweep.isel(variation=solver == name)
         _line(grid[2], part.nodes, part.activation_error, k + 6, name)
-    across = "facets of the skin", "facets of the skin", "nodes"
+    across = ["nodes" if size == "nodes" else "facets of the skin"] * 2 + ["nodes"]
     up = f"peak std of {lead}, mV", "solves", "largest error of the activation map, ms"
     for axes, x, y, which in zip(grid, across, up, ("x", "xy", "xy")):
         axes.set(xlabel=x, ylabel=y)
@@ -47,6 +48,8 @@ def draw(chapter: Chapter) -> Values:
         f"As the mesh is refined: the peak std of {lead}, whose band is widest, and the solves "
         f"that it takes under {quoted(first.placement)}."
     )
+    if followed.sizes["variation"] < sweep.sizes["variation"]:
+        caption += f" The std is only that with the eikonal solver {quoted(own)}."
     if is_exact:
         methods = listed(map(quoted, dict.fromkeys(solver)))
         caption += f" On the right is the error of the eikonal solver, for {methods}."

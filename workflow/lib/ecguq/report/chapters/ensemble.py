@@ -13,7 +13,8 @@ def draw(chapter: Chapter) -> Values:
     changed = {
         key.split(".")[0] for keys in chapter.study["sweep"]["variations"].values() for key in keys
     }
-    cause = " and ".join(sorted(changed)) or "the variations"
+    cause = " and ".join(sorted(changed)) if changed <= {"anatomy", "source", "tissues"} else ""
+    cause = cause or "the variations"
     drawn = in_figures(sweep)
     figure, grid = lead_panels(drawn.lead, "std, mV")
     for axes, (_, part) in zip(grid, each(drawn, "lead")):

@@ -16,7 +16,7 @@ def draw(chapter: Chapter) -> Values:
     figure, grid = flow(len(snapshots), 3.2)
     if scene.has_skin:
         scale = signed(np.array([picture.at_pixels(values) for values in snapshots]))
-        where = "in the body" if scene.is_flat else "on the front of the skin"
+        where = "in the body" if scene.is_flat else "on the skin"
         zero = " Its mean over the skin is zero."
         for axes, values in zip(grid, snapshots):
             picture.paint(axes, values, scale)

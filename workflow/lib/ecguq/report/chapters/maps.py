@@ -13,8 +13,8 @@ from ecguq.geometry.mesh import nodes_of
 from ecguq.report.chapter import Chapter
 from ecguq.report.pictures import banded, signed
 from ecguq.report.scene import Scene
-from ecguq.report.style import MOST_PLACEMENTS, panels
-from ecguq.report.traces import close_up
+from ecguq.report.style import MOST_PLACEMENTS, in_figures, panels
+from ecguq.report.traces import close_up, key, traces
 from ecguq.report.trust import moments, summarise
 from ecguq.report.words import left_out, listed, shown
 from ecguq.types import Floats, Ints, Values
@@ -22,14 +22,18 @@ from ecguq.types import Floats, Ints, Values
 
 def draw(chapter: Chapter) -> Values:
     ecg, on_skin = moments(chapter), ~chapter["ecg"].electrode_inside.values
-    part = ecg.isel(placement=slice(MOST_PLACEMENTS), lead=on_skin)
-    part = part.isel(time=_instants(ecg.ecg_nominal.values))
-    caption = (
-        f"The potential and its std at {listed(map(shown, part.time.values))} ms, where the maps "
-        "differ most. Colours between the electrodes (dots) are interpolated, and any pale part "
-        "has none near it."
-    )
-    figure = _maps(chapter.scene, chapter.scene.positions[on_skin], part)
+    if on_skin.sum() > 1:
+        part = ecg.isel(placement=slice(MOST_PLACEMENTS), lead=on_skin)
+        part = part.isel(time=_instants(ecg.ecg_nominal.values))
+        figure = _maps(chapter.scene, chapter.scene.positions[on_skin], part)
+        caption = (
+            f"The potential and its std at {listed(map(shown, part.time.values))} ms, where the "
+            "maps differ most. Colours between the electrodes (dots) are interpolated, and any "
+            "pale part has none near it."
+        )
+    else:
+        figure, part = traces(in_figures(ecg))
+        caption = f"The electrodes are inside the body, so here are their leads {key(part)}"
     chapter.figure("maps", figure, caption + left_out(ecg, part))
     chapter.figure("widest", *close_up(ecg))
     return summarise(chapter, ecg, "leads") | {"leads": ecg.sizes["lead"]}
@@ -47,7 +51,8 @@ def _instants(leads: Floats) -> Ints:
 
 def _maps(scene: Scene, electrodes: Floats, ecg: xr.Dataset) -> Figure:
     front = scene.front
-    views = {"": front} if scene.is_flat else {", front": front, ", back": front.turned(180)}
+    sides = (", front", ", back") if scene.sides_from else (", one side", ", the other")
+    views = {"": front} if scene.is_flat else dict(zip(sides, (front, front.turned(180))))
     rows = {"potential": ecg.ecg_nominal.values}
     rows |= {f"std, {part.placement.item()}": part.values for part in ecg.ecg_std}
     columns = [(t, side) for t in range(ecg.sizes["time"]) for side in views]

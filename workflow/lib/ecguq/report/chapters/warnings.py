@@ -11,9 +11,14 @@ def draw(chapter: Chapter) -> Values:
     ledger = Ledger(chapter.study.get("accept", []))
     for stage in chapter.files:
         ledger.inherit(chapter[stage].attrs)
-    standing = ledger.standing
+    own = {"warnings": ledger.standing, "accepted_warnings": ledger.accepted}
+    found = {kind: list(texts) for kind, texts in own.items()}
     if "sweep" in chapter.files:
         sweep = chapter["sweep"]
-        for name, texts in zip(sweep.variation.values[1:], sweep["warnings"].values[1:]):
-            standing += [f"{name}: {t}" for t in json.loads(texts) if t not in ledger.standing]
-    return {"standing": standing, "accepted": list(map(without_offer, ledger.accepted))}
+        for kind, known in own.items():
+            for name, texts in zip(sweep.variation.values[1:], sweep[kind].values[1:]):
+                found[kind] += [f"{name}: {t}" for t in json.loads(texts) if t not in known]
+    return {
+        "standing": found["warnings"],
+        "accepted": list(map(without_offer, found["accepted_warnings"])),
+    }

@@ -48,8 +48,9 @@ def differences(sweep: xr.Dataset) -> list[Values]:
     for names, part in each(sweep.isel(variation=slice(1, None)), "variation", "placement", "lead"):
         base = reference.sel(placement=names["placement"], lead=names["lead"])
         gap = part.ecg_nominal - base.ecg_nominal
-        size = over_time(xr.Dataset({"own": gap**2, "placement": misplacement(base)})) ** 0.5
-        own, placement = float(size.own), float(size.placement)
+        squares = {"own": gap**2, "misplaced": misplacement(base).variable}
+        size = over_time(xr.Dataset(squares)) ** 0.5
+        own, placement = float(size.own), float(size.misplaced)
         rows.append(
             names
             | {

@@ -1,7 +1,7 @@
 title: Twelve leads on a human torso
 description: >-
-  A normal beat in the torso that `surround: fitted` uses, under a careful and a routine placement of
-  the electrodes.
+  A normal beat in the torso that is fitted around a heart alone, under a careful and a routine
+  placement of the electrodes.
 
 anatomy:
   torso: {shape: human, heart_size: 0.2, chest_size: 1.4}

@@ -80,11 +80,18 @@ def test_a_measured_ecg_that_refutes_the_model_withholds_trust(tmp_path, word, g
     assert f"differs from the nominal one by {100 * gap:g} %" in said
 
 
+def test_trust_is_qualified_where_a_variation_shakes_it(tmp_path):
+    nominal = known().ecg_nominal
+    changed = nominal * xr.where(nominal.lead == "tiny", 1.2, 1.05)
+    sweep = xr.concat([nominal, changed], "variation").to_dataset(name="ecg_nominal")
+    assert "But a variation changes tiny by more." in said_of(known(), tmp_path, sweep=sweep)
+
+
 def test_the_sentences(tmp_path):
     said = said_of(known(), tmp_path)
     for sentence in (
         "trust the nominal steady and tiny: placement and mesh make them err by under 10 %",
-        "spread and biased stay within that only under careful.",
+        "spread and biased stay within 10 % only under careful.",
         "Do not trust the nominal coarse and both: the error is 15 to 30 % at best. flat is flat.",
         "wrong by 4.7 % under careful and 13 % under hasty.",
         "The mesh does so by 14 %, which is more.",

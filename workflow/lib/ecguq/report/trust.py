@@ -98,11 +98,23 @@ def summarise(chapter: Chapter, ecg: xr.Dataset, table: str) -> Values:
     groups = (rows[k : k + count] for k in range(0, len(rows), count))
     return {
         "trust": verdict(ecg),
+        "varied": _varied(chapter["sweep"]) if "sweep" in chapter.files else [],
         **_beside_measured(chapter),
         "widest": [max(group, key=lambda row: row["peak std, mV"]) for group in groups],
         "solves": chapter["ecg"].lead_field_solves,
         "period": _period(ecg),
     }
+
+
+def _varied(sweep: xr.Dataset) -> list[str]:
+    """The leads that some variation changes by more than a trusted one may err."""
+    nominal = sweep.ecg_nominal.load()
+    size = over_time(
+        xr.Dataset(
+            {"own": nominal[0].variable ** 2, "change": (nominal - nominal[0].variable) ** 2}
+        )
+    )
+    return sweep.lead.values[(size.change > TRUSTED**2 * size.own).any("variation")].tolist()
 
 
 def _beside_measured(chapter: Chapter) -> Values:

@@ -152,3 +152,7 @@ def test_slicers_markups_are_in_mm(tmp_path, plain):
     rows = "".join(f"{n},{10 * x},{10 * y},{10 * z}\n" for n, (x, y, z) in ELECTRODES.items())
     (tmp_path / "e.csv").write_text(f"label,l,p,s\n{rows}")
     assert_same(ecg_with(tmp_path, {"electrodes": {"file": "e.csv"}}), plain)
+
+
+def test_a_flip_that_is_not_needed_is_to_be_removed(tmp_path):
+    assert_said(r"remove electrodes\.flip\.", verdict(tmp_path, {"electrodes.flip": ["x", "y"]}))

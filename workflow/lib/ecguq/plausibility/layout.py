@@ -144,8 +144,8 @@ class Layout:
             like = "between the frames LPS and RAS" if axes == "xy" else "in a mirrored frame"
             yield (
                 given.positions * signs,
-                f"They would be right with the other sign of {' and '.join(axes)}, as {like}: set "
-                f"electrodes.flip: [{flip}].",
+                f"They would be right with the other sign of {' and '.join(axes)}, as {like}: "
+                + (f"set electrodes.flip: [{flip}]." if flip else "remove electrodes.flip."),
             )
 
     def _renamings(self) -> Iterator[tuple[Floats, str]]:

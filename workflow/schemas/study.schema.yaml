@@ -199,9 +199,16 @@ properties:
 
   source:
     <<: *section
-    description: One of beat, voltage, activation, sites and model.
+    description: One of beat, ensemble, voltage, activation, sites and model.
     properties:
       beat: {enum: [sinus, lbbb, rbbb, rv-paced], description: "A typical beat of two ventricles: sinus, lbbb, rbbb or rv-paced. The section's other keys override its parts."}
+      ensemble: {<<: *path, description: "The calibration.nc of a study of this heart, for the beats that were fitted there. The section's other keys override their parts."}
+      scale:
+        <<: *section
+        description: "Factors on every beat of an ensemble, as for a drug: {velocity: 0.8, duration: 1.15}."
+        properties:
+          velocity: {type: number, minimum: 0.1, maximum: 10, description: "The factor on all conduction velocities, from 0.1 to 10."}
+          duration: {type: number, minimum: 0.1, maximum: 10, description: "The factor on the action potential's duration, from 0.1 to 10."}
       voltage: {<<: *path, description: "A recording of Vm at the nodes or cells, in mV: a file, or a folder or pattern of steps."}
       variable: {<<: *text, description: "The array of the voltage or activation file, where it holds several."}
       activation: {<<: *path_or_array, description: "A file or node array of activation times, in ms."}
@@ -309,7 +316,7 @@ properties:
     type: array
     description: "A list of the warnings that are intended, by the names that they give: [size] for a mouse."
     items:
-      enum: [activation-error, amplitude, beats, coarse-front, conductivity, coordinates, cost, crack, decimal-comma, depth, dextrocardia, encoding, fibres, first-order, frame-times, layout, lead-names, left-out, mesh-error, modes, near-field, never, no-beat, node-order, overruled, patients, qrs-onset, regions, samples, size, source-fit, spread, stuck, tangled, time-range, unit, up, variable, velocity, ventricles, voltage-range]
+      enum: [activation-error, amplitude, beats, coarse-front, conductivity, coordinates, cost, crack, decimal-comma, depth, dextrocardia, encoding, fibres, first-order, frame-times, layout, lead-names, left-out, mesh-error, modes, near-field, never, no-beat, no-fit, node-order, overruled, patients, qrs-onset, regions, samples, size, source-fit, spread, stuck, tangled, time-range, unit, up, variable, velocity, ventricles, voltage-range]
 
   accuracy: {type: number, minimum: 0.001, maximum: 0.5, description: "The fraction of the ECG, from 0.001 to 0.5, that the errors of the mesh and of a map from sites may be together: 0.02 for 2 %. Both are refined to meet it."}
   mesh_error: {type: boolean, default: true, description: "true to estimate the mesh's error, or false to save the time."}
@@ -394,6 +401,29 @@ properties:
       noise: {<<: *positive, description: "The std of its noise, in mV. By default it is estimated from the recording."}
       shift: {type: number, description: "The model's time at that QRS onset, in ms. By default the beats are aligned."}
       placement: {<<: *name, description: The placement that says how far the electrodes may have moved. By default the widest.}
+
+  calibrate:
+    <<: *section
+    description: "Fitting the beat of source to the measured one: {seed: 0}."
+    properties:
+      seed: {type: integer, minimum: 0, default: 0, description: "The seed, a whole number."}
+      runs: {type: integer, minimum: 2, maximum: 64, default: 5, description: "The number of independent runs, from 2 to 64. Each is one job."}
+      members: {type: integer, minimum: 2, maximum: 128, default: 6, description: "The number of beats that each run adds to the ensemble, from 2 to 128."}
+      particles: {type: integer, minimum: 16, maximum: 4096, default: 128, description: "The number of beats with which each run searches, from 16 to 4096."}
+      check_lead: {<<: *name, description: "The lead that one further run leaves out and predicts. By default V5, or else the last that was recorded."}
+      ranges:
+        <<: *section
+        default: {}
+        description: How far each parameter may lie from that of source. 0, or a factor of 1, holds it fixed.
+        properties:
+          position: {type: number, minimum: 0, default: 3, description: "The distance of each root from its site, in cm."}
+          time: {type: number, minimum: 0, maximum: 100, default: 15, description: "The time by which each root may be early or late, up to 100 ms."}
+          velocity: {type: number, minimum: 1, maximum: 2, default: 1.5, description: "The factor, from 1 to 2, by which each velocity may be higher or lower."}
+          duration: {type: number, minimum: 1, maximum: 2, default: 1.6, description: "The factor, from 1 to 2, by which the action potential may be longer or shorter."}
+          transmural: {type: number, minimum: 0, maximum: 100, default: 50, description: "The change of the endocardium's duration less the epicardium's, up to 100 ms."}
+          longer_at_base: {type: number, minimum: 0, maximum: 100, default: 50, description: "The change of the base's duration less the apex's, up to 100 ms."}
+          shortening: {type: number, minimum: 0, maximum: 2, default: 1, description: "The change of source.action_potential.shortening, which stays between 0 and 2."}
+          downstroke: {type: number, minimum: 1, maximum: 4, default: 2, description: "The factor, from 1 to 4, by which the downstroke may be slower or faster."}
 
   localise:
     <<: *section

@@ -98,6 +98,11 @@ class UncertainSettings(TypedDict):
     heart_position: NotRequired[HeartPositionSettings]
 
 
+class ScaleSettings(TypedDict):
+    velocity: NotRequired[float]
+    duration: NotRequired[float]
+
+
 class CoordinatesSettings(TypedDict):
     ventricle: Literal["left", "right"]
     apicobasal: float
@@ -161,6 +166,8 @@ class MitchellSchaefferSettings(TypedDict):
 
 class SourceSettings(TypedDict):
     beat: NotRequired[Literal["sinus", "lbbb", "rbbb", "rv-paced"]]
+    ensemble: NotRequired[str]
+    scale: NotRequired[ScaleSettings]
     voltage: NotRequired[str]
     variable: NotRequired[str]
     activation: NotRequired[str]
@@ -253,6 +260,26 @@ class MeasuredSettings(TypedDict):
     placement: NotRequired[str]
 
 
+class RangesSettings(TypedDict):
+    position: float
+    time: float
+    velocity: float
+    duration: float
+    transmural: float
+    longer_at_base: float
+    shortening: float
+    downstroke: float
+
+
+class CalibrateSettings(TypedDict):
+    seed: int
+    runs: int
+    members: int
+    particles: int
+    check_lead: NotRequired[str]
+    ranges: RangesSettings
+
+
 class LocaliseSettings(TypedDict):
     truth: NotRequired[str]
     trials: int
@@ -306,6 +333,7 @@ class StudySettings(TypedDict):
                 "near-field",
                 "never",
                 "no-beat",
+                "no-fit",
                 "node-order",
                 "overruled",
                 "patients",
@@ -337,5 +365,6 @@ class StudySettings(TypedDict):
     checks: ChecksSettings
     sweep: NotRequired[SweepSettings]
     measured: NotRequired[MeasuredSettings]
+    calibrate: NotRequired[CalibrateSettings]
     localise: NotRequired[LocaliseSettings]
     published: NotRequired[PublishedSettings]

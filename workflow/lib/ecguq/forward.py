@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 from scipy.sparse import csr_array
 
+from ecguq.activation.beat import Beat
 from ecguq.conductor.bubbles import Bubbles
 from ecguq.conductor.elements import Elements
 from ecguq.ecg.moments import Signals, SignalWeights
@@ -124,7 +125,10 @@ class ForwardModel:
             errors, fields, inputs = np.split(every.T.astype(float), ends)
             inputs = inputs.reshape(*self.input_fields.shape[:2], len(time))
             exact = converged.signals(self._nominal, frames).T if converged else None
-            return Signals(time, errors, fields, inputs, exact)
+            members = None
+            if isinstance(source, Beat) and source.members:
+                members = source.departures(self._nominal, frames).transpose(0, 2, 1)
+            return Signals(time, errors, fields, inputs, exact, members)
 
         size = 8 * self.weights.covariance.values_per_frame
         return self.weights.moments(map(signals, self._frames(source, size)))

@@ -23,6 +23,9 @@ class Beat:
     # Each node's rest and plateau in mV, as two rows, where regions differ from the template. A
     # scar has NaN: it has no membranes, so no current of injury flows at its border.
     levels: Floats | None = None
+    gain: float = 1  # a fitted factor on its currents, and so on its ECG; Vm does not have it
+    members: tuple["Beat", ...] = ()  # the equally likely beats of the ensemble that it stands for
+    central: int = 0  # which of them it is
 
     def earlier(self, by: Floats, keeps_duration: bool = True) -> "Beat":
         """Return the beat in which each node fires `by` ms earlier, and so may repolarise."""
@@ -44,7 +47,13 @@ class Beat:
                 return transfer.of_front(front, self.time[frames])
             return binned(transfer.matrix, self.time[frames], switch.times, switch.width)
 
-        return np.asarray(sum(height * of(switch) for height, switch in self._switches()))
+        return self.gain * np.asarray(sum(height * of(step) for height, step in self._switches()))
+
+    def departures(self, transfer: Transfer, frames: slice) -> Floats:
+        """Return each member's signals less the central one's, as (member, time, field)."""
+        members = (replace(own, time=self.time, integrated=self.integrated) for own in self.members)
+        signals = np.array([member.signals(transfer, frames) for member in members], float)
+        return signals - signals[self.central]
 
     def load(self, coupling: Coupling, frames: Ints) -> Floats:
         def of(switch: Switch) -> Floats:
@@ -53,7 +62,7 @@ class Beat:
                 return coupling.front_load(front.currents(self.time[frames]))
             return coupling.load(switch.at(self.time[frames]).T)
 
-        return np.asarray(sum(height * of(switch) for height, switch in self._switches()))
+        return self.gain * np.asarray(sum(height * of(step) for height, step in self._switches()))
 
     def conclude(self) -> None:
         """A beat is checked when it is made, so nothing is left to check."""

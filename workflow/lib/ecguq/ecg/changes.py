@@ -29,14 +29,21 @@ def paired_changes(before: xr.Dataset, after: xr.Dataset) -> xr.Dataset:
 
     Both ECGs were read at the same draws of the electrodes, and those draws are independent. So
     each draw against itself has the electrodes stay on, and against the next places them again.
+
+    Two ensembles are read at their draws of the whole budget, which pairs member with member.
+    Those come in twos that differ only in their electrodes, so there the next is the other one.
     """
-    arrays = {}
+    arrays, is_fitted = {}, "members" in before and "members" in after
+    suffix, draws = "_total" * is_fitted, np.arange(before.sizes["draw"])
+    again = draws ^ 1 if is_fitted else draws - 1
     for name in (name for name in MEASURES if name in before and name in after):
-        old, new = before[name].values, after[name].values
+        old, new = before[name + suffix].values, after[name + suffix].values
         nominal = after[f"{name}_nominal"].values - before[f"{name}_nominal"].values
-        changes = np.array([new - old, np.roll(new, 1, axis=-1) - old])
+        changes = np.array([new - old, new[..., again] - old])
         if name == "qrs_axis":
-            nominal, changes = ((turn + 180) % 360 - 180 for turn in (nominal, changes))
+            # About the nominal turn, or the draws of a half turn would lie on both sides of zero.
+            nominal = (nominal + 180) % 360 - 180
+            changes = nominal + (changes - nominal + 180) % 360 - 180
         lead, units = "lead" * np.ndim(nominal), MEASURES[name].units
         arrays[f"{name}_change_nominal"] = variable(
             lead, nominal, units, "with electrodes in place"

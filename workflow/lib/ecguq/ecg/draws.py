@@ -1,6 +1,6 @@
 """The measures of a simulated ECG at many draws: of the placement, and of the whole budget."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ecguq.ecg.displaced import sampled_leads
+from ecguq.ecg.input_spread import CALIBRATION
 from ecguq.ecg.readings import Marks, read_amplitudes
 from ecguq.measured.waves import delineate
 from ecguq.placement.polynomials import standardise
@@ -27,16 +28,27 @@ class Draws:
     ecg: xr.Dataset
     whole: bool
 
-    def amplitudes(self, marks: Marks) -> dict[str, Floats]:
-        """Return each measure as (draw,) or (lead, draw)."""
-        names, blocks = self.ecg.lead.values.tolist(), self._blocks(marks.samples, self._count)
-        parts = [read_amplitudes(names, leads, marks) for leads in blocks]
-        return {name: np.concatenate([part[name] for part in parts], axis=-1) for name in parts[0]}
+    def amplitudes(self, marks: Sequence[Marks]) -> dict[str, Floats]:
+        """Return each measure as (draw,) or (lead, draw), read at the marks of the draw's beat.
+
+        The beats are the members of an ensemble that is drawn, or else the nominal one alone.
+        """
+        names, beats = self.ecg.lead.values.tolist(), self._members(len(marks))
+        parts = [
+            read_amplitudes(names, leads, own)
+            for k, own in enumerate(marks)
+            for leads in self._blocks(own.samples, np.flatnonzero(beats == k))
+        ]
+        back = beats.argsort(kind="stable").argsort()
+        return {
+            name: np.concatenate([part[name] for part in parts], axis=-1)[..., back]
+            for name in parts[0]
+        }
 
     def edges(self, near: float) -> Floats:
         """Return the QRS onset, the J point and the T wave's end in ms, as (3, draw)."""
         time = self.ecg.time.values
-        blocks = self._blocks(np.arange(len(time)), min(DELINEATED, self._count))
+        blocks = self._blocks(np.arange(len(time)), np.arange(min(DELINEATED, self._count)))
         waves = [delineate(time, leads.transpose(2, 0, 1), near) for leads in blocks]
         found = np.hstack([[own.onset, own.end, own.t_end] for own in waves])
         return found[:, np.arange(self._count) % found.shape[1]]
@@ -85,17 +97,25 @@ class Draws:
         shapes = modes - gains[:, None, None] * nominal
         # Another seed than the placements' own, so that the two are independent.
         weights = np.random.default_rng(1).standard_normal((len(modes), self._count), np.float32)
+        # A member is drawn whole, since a sum of waves that end at different times is no beat.
+        if count := int(np.sum(is_member := causes == CALIBRATION)):
+            weights[is_member] = np.sqrt(count) * (self._members(count) == np.c_[:count])
+            weights[:, 1::2] = weights[:, :-1:2]
         return causes, shapes.astype(np.float32), gains.astype(np.float32), weights
+
+    def _members(self, count: int) -> Ints:
+        """Return each draw's member. Draws come in twos, which differ only in their electrodes."""
+        return np.arange(self._count) // 2 % count
 
     @property
     def _count(self) -> int:
         return self.ecg.sizes["draw"]
 
-    def _blocks(self, samples: Ints, count: int) -> Iterator[Floats]:
-        """Yield the first draws at these samples, in blocks of (lead, sample, draw)."""
+    def _blocks(self, samples: Ints, chosen: Ints) -> Iterator[Floats]:
+        """Yield the chosen draws at these samples, in blocks of (lead, sample, draw)."""
         ecg, size = self.ecg.isel(time=samples), max(1, AT_ONCE // len(samples))
-        for start in range(0, count, size):
-            draws = slice(start, min(start + size, count))
+        for start in range(0, len(chosen), size):
+            draws = chosen[start : start + size]
             leads = np.array(list(sampled_leads(ecg.isel(draw=draws))))
             if self.whole:
                 _, shapes, gains, weights = self._others

@@ -9,10 +9,11 @@ import xarray as xr
 from ecguq.ecg.criteria import CRITERIA, is_met
 from ecguq.ecg.displaced import require_moments
 from ecguq.ecg.draws import Draws
+from ecguq.ecg.input_spread import member_changes
 from ecguq.ecg.readings import MEASURES, Marks, intervals, read_amplitudes
 from ecguq.errors import InputError
 from ecguq.ledger import accepting, warn
-from ecguq.measured.waves import LONGEST_QT, REACH, UNSURE, delineate
+from ecguq.measured.waves import LONGEST_QT, REACH, UNSURE, Waves, delineate
 from ecguq.storage.netcdf import compact, labels, variable
 from ecguq.study.leads import STANDARD_12
 from ecguq.study.schema import checked_section
@@ -66,8 +67,9 @@ def clinical_measures(
     -------
     xarray.Dataset
         Each measure has the dimensions (placement, draw), for 4,096 joint draws of the electrodes.
-        `<measure>_nominal` is its value with every electrode in place. With `uncertain` in the
-        study, `<measure>_total` has draws of the whole error budget. What cannot be read is NaN.
+        `<measure>_nominal` is its value with every electrode in place. With `uncertain` or
+        `source.ensemble` in the study, `<measure>_total` has draws of the whole error budget. What
+        cannot be read is NaN.
 
         - `qrs_duration` and `qt_interval` are in ms, and so are `qtc_fridericia` and `qtc_bazett`
           where there is a heart rate. They repeat after 256 draws.
@@ -146,7 +148,7 @@ def _of_simulation(
     waves = delineate(time, ecg.ecg_nominal.values, None if qrs is None else float(np.mean(qrs)))
     edges, window = np.array([waves.onset, waves.end, waves.t_end]), qrs
     if window is None:
-        window = time[time <= waves.onset].max(), time[time >= waves.end].min()
+        window = _window(time, waves)
         _warn_if_unsure(float(waves.qrs_doubt), *window)
     ecg = ecg.sel(time=slice(window[0] - 2 * REACH, window[1] + LONGEST_QT)).load()  # one beat
     marks, leads = _marks(ecg.time.values, window[0], window[1], edges[2]), ecg.ecg_nominal.values
@@ -161,9 +163,15 @@ def _of_simulation(
     found = read_amplitudes(ecg.lead.values.tolist(), leads[:, marks.samples], marks) | timed(edges)
     is_ventricular = _is_ventricular(found, chambers)
     result = _nominal(_of_chambers(found, is_ventricular), ecg, person, window)
-    for suffix in ["", "_total"][: 1 + ("ecg_input_mode" in ecg)]:
+    near, budgets = float(np.mean(window)), {"": [marks]}
+    if len(changes := member_changes(ecg)):
+        budgets["_total"] = [_own_marks(ecg.time.values, leads + own, near, qrs) for own in changes]
+        result["members"] = variable("", len(changes), "1", "beats that `_total` draws from")
+    elif "ecg_input_mode" in ecg:
+        budgets["_total"] = [marks]
+    for suffix, beats in budgets.items():
         draws = [Draws(ecg.isel(placement=p), bool(suffix)) for p in range(ecg.sizes["placement"])]
-        drawn = (own.amplitudes(marks) | timed(own.edges(float(np.mean(window)))) for own in draws)
+        drawn = (own.amplitudes(beats) | timed(own.edges(near)) for own in draws)
         kept = [_of_chambers(own, is_ventricular) for own in drawn]
         result = result.assign(_distributions(result, draws, kept, person, suffix))
     return result.assign_coords(placement=ecg.placement)
@@ -205,6 +213,18 @@ def _distributions(
     causes = map(Draws.cause_of, draws, moved)
     arrays[f"transition_lead_cause{suffix}"] = labels("placement", causes, "what moves it most")
     return arrays
+
+
+def _window(time: Floats, waves: Waves) -> tuple[float, float]:
+    """Return the samples just outside a beat's QRS."""
+    return time[time <= waves.onset].max(), time[time >= waves.end].min()
+
+
+def _own_marks(time: Floats, leads: Floats, near: float, qrs: Sequence[float] | None) -> Marks:
+    """Return a member's marks. At the nominal J point, a wider QRS would read as an ST shift."""
+    waves = delineate(time, leads, near)
+    onset, j_point = _window(time, waves) if qrs is None else qrs
+    return _marks(time, onset, j_point, float(waves.t_end))
 
 
 def _marks(time: Floats, onset: float, j_point: float, t_end: float) -> Marks:

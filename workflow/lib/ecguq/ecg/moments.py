@@ -8,7 +8,7 @@ import xarray as xr
 
 from ecguq.ecg.covariance import CholeskyColumns, Covariance, LeadModes
 from ecguq.ecg.factored import ElectrodeModes, covariance_factor
-from ecguq.ecg.input_spread import input_spread
+from ecguq.ecg.input_spread import input_spread, with_members
 from ecguq.ecg.numerical_error import NumericalError
 from ecguq.ecg.truncation import Truncation
 from ecguq.storage.netcdf import compact, variable
@@ -35,6 +35,7 @@ class Signals(NamedTuple):
     of_fields: Floats  # (field, time)
     of_inputs: Floats  # (input, nominal field, time)
     converged: Floats | None  # (nominal field, time), with a converged activation map
+    of_members: Floats | None  # (member, nominal field, time), less those of the central member
 
 
 class SignalWeights:
@@ -96,9 +97,12 @@ class SignalWeights:
             if block.converged is not None:
                 errors["activation"] = nominal - self.as_placed @ block.converged
             arrays |= numerical.see(errors, nominal)
-            if len(block.of_inputs):
-                arrays |= input_spread(self.as_placed @ block.of_inputs, std, self.layout)
-            result = xr.Dataset(arrays) if number else self.layout.assign(arrays)
+            inputs, layout = block.of_inputs, self.layout
+            if block.of_members is not None:
+                inputs, layout = with_members(inputs, layout, block.of_members)
+            if len(inputs):
+                arrays |= input_spread(self.as_placed @ inputs, std, layout)
+            result = xr.Dataset(arrays) if number else layout.assign(arrays)
             is_map = isinstance(self.covariance, ElectrodeModes)
             yield compact(result, "potential_polynomial") if is_map else result
         truncation.conclude()

@@ -46,7 +46,7 @@ MEASURES = {
 
 @dataclass(frozen=True)
 class Marks:
-    """The samples at which amplitudes are read. Those of the nominal ECG serve all its draws."""
+    """The samples at which amplitudes are read. Those of a beat serve all its draws."""
 
     qrs: Ints  # from the last at or before its onset, to the J point
     after_j: Ints  # one, or none if the beat ends sooner

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ecguq.ecg.displaced import one_placement, require_modes, sampled_leads
+from ecguq.ecg.input_spread import member_changes
 from ecguq.errors import InputError
 from ecguq.placement.displacements import Displacements, Movers
 from ecguq.storage.netcdf import variable
@@ -22,6 +23,7 @@ def sample_ecgs(
     """Draw ECGs whose electrodes are displaced at random by a placement. It needs no solve.
 
     Their mean and std tend to `ecg_mean` and `ecg_std`. The study's `uncertain` inputs stay fixed.
+    With `source.ensemble`, each ECG is that of a member drawn at random, which adds their spread.
 
     Parameters
     ----------
@@ -40,7 +42,7 @@ def sample_ecgs(
     xarray.DataArray, dimensions (draw, lead, time)
         The ECGs in mV, in single precision. Each electrode's displacement in cm is a coordinate
         along `draw` for each direction: `V1_around` and `V1_up` on the skin, `V1_along` in 2-D,
-        and `V1_x`, `V1_y` and `V1_z` inside the body.
+        and `V1_x`, `V1_y` and `V1_z` inside the body. An ensemble adds the coordinate `member`.
 
     Examples
     --------
@@ -57,7 +59,8 @@ def sample_ecgs(
         raise InputError(f"count: is {count!r}. Give 1 to {most:,}; for more, change the seed.")
     if not (seed is None or (isinstance(seed, int | np.integer) and seed >= 0)):
         raise InputError(f"seed: is {seed!r}. Give a whole number from 0 up, or None.")
-    moved = _displacements(ecg, count, np.random.default_rng(seed))
+    random = np.random.default_rng(seed)
+    moved = _displacements(ecg, count, random)
     needed = ["ecg_nominal", "potential_polynomial", "displacement_mean", "displacement_std"]
     model = ecg[[*needed, "term_exponent", "lead_weight"]].load()
     values, size = np.empty((count, *shape), np.float32), max(1, AT_ONCE // np.prod(shape))
@@ -66,6 +69,11 @@ def sample_ecgs(
         for k, lead in enumerate(sampled_leads(model.assign(displacement_sample=some))):
             values[start : start + size, k] = lead.T
     coords = {"lead": ecg.lead.variable, "time": ecg.time.variable}
+    if len(changes := member_changes(ecg)):
+        members = random.integers(len(changes), size=count)
+        for k, change in enumerate(changes):
+            values[members == k] += change
+        coords["member"] = variable("draw", members, "1", "member of the ensemble, from 0")
     for name, own, ways, inside in zip(
         ecg.electrode.values, moved, ecg.electrode_directions.values, ecg.electrode_inside.values
     ):

@@ -80,7 +80,9 @@ class ArraySources:
                 f"beat: has over {MOST_LEVELS} values of rest and plateau. Round them, or give "
                 "the `voltage` instead."
             )
-        return replace(beat, levels=own.levels)
+        return replace(
+            beat, levels=own.levels, gain=own.gain, members=own.members, central=own.central
+        )
 
     def converged(self, source: Source, error: ArrayLike | None) -> Beat | None:
         """Return the beat without the given error of its activation map, if there is one."""

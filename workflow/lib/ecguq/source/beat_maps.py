@@ -1,5 +1,6 @@
 """A beat as the checked maps that `source.nc` and `LeadFields.beat` hold."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -17,12 +18,25 @@ from ecguq.storage.netcdf import variable
 from ecguq.study.sections import SourceSettings
 from ecguq.types import Floats
 
+MEMBER = "member_"  # before the name of a variable, for that of each member of an ensemble
+
 
 def stored_beat(maps: xr.Dataset, source: SourceSettings, time: Floats) -> Beat:
     """Return the beat whose maps `beat_maps` made from these settings, at any times."""
     repolarisation = maps.repolarisation.values if "repolarisation" in maps else None
     beat = BeatParameters.of(source, maps.activation.values, repolarisation).beat(time)
-    return replace(beat, levels=np.array([maps.rest, maps.plateau])) if "rest" in maps else beat
+    if "rest" in maps:
+        beat = replace(beat, levels=np.array([maps.rest, maps.plateau]))
+    if "central_member" in maps:
+        beat = replace(beat, members=_members(maps, time), central=int(maps.central_member))
+    return replace(beat, gain=float(maps.get("gain", 1)))
+
+
+def _members(maps: xr.Dataset, time: Floats) -> tuple[Beat, ...]:
+    names = {name: name.removeprefix(MEMBER) for name in map(str, maps) if name.startswith(MEMBER)}
+    stacked = maps[list(names)].rename(names).load()
+    members = (stacked.isel(member=k) for k in range(stacked.sizes["member"]))
+    return tuple(stored_beat(own, json.loads(own.source.item()), time) for own in members)
 
 
 def beat_maps(
@@ -66,20 +80,27 @@ def beat_maps(
     return _stored(beat, error)
 
 
-def _stored(beat: Beat, error: Floats | None) -> xr.Dataset:
-    """Return a beat's maps, and for the report the action potential of the first node to fire."""
-    about, first = "activation time τ; infinite for never", [beat.activation.argmin()]
+def node_maps(beat: Beat) -> dict[str, xr.Variable]:
+    """Return the variables from which `stored_beat` makes a beat again."""
+    about = "activation time τ; infinite for never"
     arrays = {"activation": variable("node", beat.activation, "ms", about)}
-    if error is not None:
-        about = "estimate of τ less its value in a converged map"
-        arrays["activation_error"] = variable("node", error, "ms", about)
     if beat.levels is not None:
         for name, level in zip(("rest", "plateau"), beat.levels):
             arrays[name] = variable("node", level, "mV", f"Vm at {name}; NaN in a scar")
-    one_node = replace(beat, activation=beat.activation[first], levels=None)
     if beat.repolarisation is not None:
         about = "repolarisation time"
         arrays["repolarisation"] = variable("node", beat.repolarisation, "ms", about)
+    return arrays
+
+
+def _stored(beat: Beat, error: Floats | None) -> xr.Dataset:
+    """Return a beat's maps, and for the report the action potential of the first node to fire."""
+    arrays, first = node_maps(beat), [beat.activation.argmin()]
+    if error is not None:
+        about = "estimate of τ less its value in a converged map"
+        arrays["activation_error"] = variable("node", error, "ms", about)
+    one_node = replace(beat, activation=beat.activation[first], levels=None)
+    if beat.repolarisation is not None:
         one_node = replace(one_node, repolarisation=beat.repolarisation[first])
     template = one_node.voltage(slice(None))[:, 0]
     arrays["template"] = variable("time", template, "mV", "Vm of the first node to fire")

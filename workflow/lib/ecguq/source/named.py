@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from os import PathLike, fspath
 from typing import Any
 
 import xarray as xr
@@ -9,11 +10,13 @@ import xarray as xr
 from ecguq.activation.conduction import Conduction
 from ecguq.errors import InputError, require_type
 from ecguq.source.beat_maps import beat_maps
+from ecguq.source.members import member_maps
 from ecguq.source.prepare import sample_times
 from ecguq.source.sites import Places
 from ecguq.storage.netcdf import stamp
 from ecguq.study.consistency import check_source
-from ecguq.study.schema import checked_section
+from ecguq.study.fitted import central_source
+from ecguq.study.schema import as_plain, checked_section
 from ecguq.study.sections import SourceSettings
 from ecguq.study.shorthands import ONE_BEAT, with_named_beat
 
@@ -23,16 +26,26 @@ Named = str | Mapping[str, Any]
 def maps_of(
     given: Named, conduction: Conduction, accuracy: float | None, with_error: bool
 ) -> xr.Dataset:
-    """Return the maps of a beat in this heart, with its settings. Positions are in cm."""
+    """Return the maps of a beat in this heart, with its settings. Positions are in cm.
+
+    Only `with_error` has what the nominal ECG does not need: the map's error, and any members.
+    """
     require_type("beat", given, str | Mapping, "a name such as 'sinus', or a study's `source`")
     keys = {"beat": given} if isinstance(given, str) else dict(given)
+    if keys.get("depth") == "depth":  # the default, which a complete section has
+        del keys["depth"]
     if files := sorted(keys.keys() & {"voltage", "activation", "repolarisation", "model", "depth"}):
         raise InputError(f"beat: has `{files[0]}`, which only a study may. Give `beat` or `sites`.")
+    if isinstance(keys.get("ensemble"), PathLike):
+        keys["ensemble"] = fspath(keys["ensemble"])
     source = checked_section("source", with_named_beat(keys) if "beat" in keys else keys)
+    if "ensemble" in source:
+        source = central_source(as_plain(keys), source["ensemble"], "cm")
     check_source(source)
     places, time = Places.in_cm(conduction.heart), sample_times(ONE_BEAT)
+    members = member_maps(source, places, conduction, with_members=with_error)
     maps = beat_maps(source, places, conduction, time, accuracy, with_error=with_error)
-    return stamp(maps, {"source": source})
+    return stamp(maps.assign(members.variables), {"source": source})
 
 
 def settings_of(maps: xr.Dataset) -> SourceSettings:

@@ -14,6 +14,7 @@ from ecguq.heart.myocardium import Myocardium
 from ecguq.plausibility.voltages import Watch
 from ecguq.source.beat_maps import beat_maps, stored_beat
 from ecguq.source.maps import read_map
+from ecguq.source.members import member_maps
 from ecguq.source.nodes import Nodes
 from ecguq.source.recorded import Recorded
 from ecguq.source.sites import Places
@@ -57,8 +58,9 @@ def prepare_source(body: Body, study: StudySettings) -> xr.Dataset | Iterator[xr
             read_map(key, source, mesh, heart, nodes, last) if key in source else None
             for key, last in zip(MAPS, (stop, time[-1]))
         )
-        places = Places(heart, body)
-        made = beat_maps(source, places, Conduction(heart), time, study.get("accuracy"), *maps)
+        places, conduction = Places(heart, body), Conduction(heart)
+        fit.update(member_maps(source, places, conduction))  # first, to refuse another heart
+        made = beat_maps(source, places, conduction, time, study.get("accuracy"), *maps)
     if nodes.distances:
         fit["match_max"] = variable("", max(nodes.distances), "cm", "from a value to its node")
     return made.assign(fit.variables)

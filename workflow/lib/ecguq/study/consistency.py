@@ -167,6 +167,11 @@ def _check_measured(measured: MeasuredSettings, placements: list[str]) -> None:
 
 def check_source(source: SourceSettings) -> None:
     """Refuse a section `source` whose keys contradict each other."""
+    _require(
+        "scale" not in source or "ensemble" in source,
+        "source.scale: has no use without `ensemble`. Remove it, and change the velocity or the "
+        "duration itself.",
+    )
     kind, shape = _one_kind(source, "source", SOURCES), source["action_potential"]
     plain = len(source.get("sites", [])) == 1 and not source.keys() & {
         "endocardial_velocity",

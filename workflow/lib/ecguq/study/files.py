@@ -7,7 +7,8 @@ from typing import Any
 from ecguq.formats.companions import ecg_files, files_of
 from ecguq.formats.text import existing
 
-KEYS = ("mesh", "fibres", "file", "voltage", "activation", "repolarisation", "curves", "figures")
+OF_SOURCE = "ensemble", "voltage", "activation", "repolarisation"
+KEYS = ("mesh", "fibres", "file", *OF_SOURCE, "curves", "figures")
 
 
 def user_files(part: Mapping[str, Any]) -> list[Path]:

@@ -20,7 +20,8 @@ MOST_PATIENTS = 10_000
 KINDS = {
     "anatomy": ANATOMIES,
     "electrodes": ELECTRODES,
-    "source": SOURCES | {"beat": SOURCES["sites"]},
+    "source": SOURCES
+    | {"beat": SOURCES["sites"], "ensemble": ([], ["scale", "sites", *SOURCES["sites"][1]])},
 }
 
 
@@ -59,7 +60,8 @@ def without_rivals(document: Values, changes: Values) -> Values:
             every, kept = (
                 {k for kind in among for k in (kind, *kinds[kind][1])} for among in (kinds, chosen)
             )
-            kept |= {"beat"} if "sites" in chosen else set()  # sites override a part of it
+            if chosen == {"sites"}:  # they override a part of a beat or an ensemble
+                kept |= {"beat", "ensemble", "scale"}
             document[name] = {k: v for k, v in document[name].items() if k not in every - kept}
     return document
 

@@ -41,9 +41,14 @@ def validate(study: Any, rules: Values | None = None) -> None:
         raise InputError(_sentence(error))
 
 
+def as_plain(section: Values) -> Values:
+    """Return a caller's section with lists in place of its arrays and tuples."""
+    return json.loads(json.dumps(section, default=lambda array: array.tolist()))
+
+
 def checked_section(name: str, section: Values) -> Any:
     """Validate and complete one section that a caller of the library gives, as in a study."""
-    plain = json.loads(json.dumps(section, default=lambda array: array.tolist()))
+    plain = as_plain(section)
     validate({name: plain}, schema() | {"required": []})
     return complete(plain, Path.cwd(), schema()["properties"][name])
 

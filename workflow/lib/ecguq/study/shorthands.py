@@ -36,7 +36,9 @@ def spelt_out(document: Any) -> Any:
         return document
     document = dict(document)
     source, electrodes, anatomy = (document.get(k) for k in ("source", "electrodes", "anatomy"))
-    if isinstance(source, dict) and "beat" in source:
+    if isinstance(source, dict) and "ensemble" in source:  # `fitted.py` spells out the rest
+        document = {"time": ONE_BEAT} | document
+    elif isinstance(source, dict) and "beat" in source:
         document = {"time": ONE_BEAT} | document | {"source": with_named_beat(source)}
     if isinstance(electrodes, dict) and electrodes.get("positions") == "standard":
         if others := sorted(electrodes.keys() & {"unit", "flip", "inside"}):
@@ -49,7 +51,7 @@ def spelt_out(document: Any) -> Any:
                     "Add `anatomy.surround: fitted`, or for your own torso give the positions."
                 )
             pose = {"uncertain": {"heart_position": UNKNOWN_POSE}}
-            document = _merged(pose, document)
+            document = merged(pose, document)
     return document
 
 
@@ -64,11 +66,13 @@ def with_named_beat(source: Values) -> Values:
         shape = beat["action_potential"]
         beat["action_potential"] = {key: shape[key] for key in shape if key not in RECOVERY}
         del beat["habitual"]
-    return _merged(beat, source)
+    return merged(beat, source)
 
 
 def overridden(source: Mapping[str, Any]) -> list[str]:
-    """Return the keys of a checked `source` in which it differs from its beat by name."""
+    """Return the keys of a checked `source` in which it differs from its beat or ensemble."""
+    if "ensemble" in source:
+        return [key for key in source["overrides"] if key not in (*METHOD, "scale")]
     if "beat" not in source:
         return []
     named = checked_section("source", with_named_beat({"beat": source["beat"]}))
@@ -96,8 +100,8 @@ def uses_ventricles(study: StudySettings) -> bool:
     )
 
 
-def _merged(defaults: Any, given: Any) -> Any:
+def merged(defaults: Any, given: Any) -> Any:
     """Return `given`, with the keys that it lacks at any depth. A list is replaced as a whole."""
     if not (isinstance(defaults, dict) and isinstance(given, dict)):
         return given
-    return defaults | {key: _merged(defaults.get(key), value) for key, value in given.items()}
+    return defaults | {key: merged(defaults.get(key), value) for key, value in given.items()}

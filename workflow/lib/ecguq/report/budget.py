@@ -13,8 +13,8 @@ ROBUST = 0.1  # a convention: a lead is robust if all computed causes together s
 class Budget:
     """An ECG's errors, each as RMS over time and as a fraction of the nominal ECG's RMS.
 
-    The causes are "electrodes", the keys under `uncertain`, "mesh" and "activation", as far as they
-    were computed. They count as independent, so their squares add.
+    The causes are "electrodes", the keys under `uncertain`, "calibration", "mesh" and "activation",
+    as far as they were computed. They count as independent, so their squares add.
 
     An uncertain input partly scales the whole ECG. That part is its change's projection on the
     nominal ECG, over all leads and times. The rest, and all of any other cause, counts as shape.

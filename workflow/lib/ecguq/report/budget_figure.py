@@ -21,6 +21,7 @@ CAUSES = {
     "electrodes": "misplaced electrodes",
     "conductivities": "tissue conductivities",
     "heart_position": "heart’s position",
+    "calibration": "the beat’s fit",
     "mesh": "computing grid (mesh)",
     "activation": "activation times",
 }

@@ -13,6 +13,7 @@ RESOLVED = {"ms": 2, "mV": 0.02, "degrees": 2, "1": 0.5}
 CAUSES = {
     "conductivities": "the conductivities",
     "heart_position": "the heart’s position",
+    "calibration": "the beat’s fit",
     "mesh": "the computing grid",
     "activation": "the activation times",
 }

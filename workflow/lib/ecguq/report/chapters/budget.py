@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from ecguq.ecg.bands import Z95
+from ecguq.ecg.input_spread import CALIBRATION
 from ecguq.report.budget import ROBUST, Budget, distances, measured_gap, over_time
 from ecguq.report.budget_figure import CAUSES, draw_budget, is_on_the_body
 from ecguq.report.chapter import Chapter
@@ -26,6 +27,7 @@ def draw(chapter: Chapter) -> Values:
         "causes": budget.causes,
         "is_typical": has_typical_pose(chapter.study),
         "overridden": overridden(chapter.study["source"]),
+        "members": int(np.sum(ecg.get("input_cause", "") == CALIBRATION)),
         "too_long": _too_long(chapter),
         "is_2d": ecg.sizes["axis"] == 2,
         "distances": dict(zip(placements, distances(ecg).values.tolist())),

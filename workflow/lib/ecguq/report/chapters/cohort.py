@@ -63,6 +63,7 @@ def draw(chapter: Chapter) -> Values:
         "patients": patients,
         "placements": list(dict.fromkeys(own.placement.values.tolist())),
         "whole": bool(whole),
+        "is_fitted": "members" in own,
         "criteria": [found for name in CRITERIA if (found := _criterion(own, name, whole))],
         "effects": _effects(changes, dict(zip(names, own.placement.values.tolist()))),
     }

@@ -177,7 +177,7 @@ def test_renewing_the_pins(tmp_path, monkeypatch):
 
 
 def test_every_block_is_run_or_says_why_not():
-    tests = "".join(path.read_text("utf-8") for path in (ROOT / "tests" / "user").glob("*.py"))
+    tests = "".join(path.read_text("utf-8") for path in (ROOT / "tests").glob("*/test_*.py"))
     for path in PAGES:
         text, name = path.read_text(encoding="utf-8"), path.relative_to(ROOT).as_posix()
         blocks = BLOCK.findall(text)

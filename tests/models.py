@@ -12,7 +12,7 @@ import skfem
 
 from ecguq.anatomy.body import Body
 from ecguq.anatomy.meshing import generate
-from ecguq.api import LeadFields
+from ecguq.api.lead_fields import LeadFields
 from ecguq.geometry.locate import Locator
 from ecguq.geometry.mesh import Mesh
 from ecguq.paths import STUDIES

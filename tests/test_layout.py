@@ -29,4 +29,4 @@ def test_no_files_import_each_other():
         for path in PACKAGE.rglob("*.py")
     }
     order = list(TopologicalSorter(imports).static_order())  # it raises on a cycle, and names it
-    assert order.index("ecguq.forward") < order.index("ecguq.api")
+    assert order.index("ecguq.forward") < order.index("ecguq.api.lead_fields")

@@ -158,7 +158,7 @@ def test_a_reader_that_crashes_or_hangs_gives_a_sentence(tmp_path, monkeypatch):
 def test_no_library_is_loaded_before_a_file_needs_it(tmp_path):
     stem = write_opencarp(tmp_path / "m", POINTS, [["Tt", *cell] for cell in CELLS])
     code = (
-        "import sys, ecguq.api, ecguq.formats.meshes as m; m.read_mesh_file(sys.argv[1]);"
+        "import sys, ecguq.api.studies, ecguq.formats.meshes as m; m.read_mesh_file(sys.argv[1]);"
         "sys.exit(sorted({'vtkmodules', 'gmsh', 'meshio', 'lxml'} & sys.modules.keys()) or None)"
     )
     subprocess.run([sys.executable, "-c", code, stem], check=True)

@@ -7,7 +7,7 @@ import skfem
 from ecguq.activation.conduction import Conduction, Excitation
 from ecguq.activation.regions import Region
 from ecguq.anatomy.body import Body
-from ecguq.api import LeadFields
+from ecguq.api.lead_fields import LeadFields
 from ecguq.errors import InputError
 from ecguq.geometry.mesh import Mesh
 from ecguq.heart.myocardium import Myocardium

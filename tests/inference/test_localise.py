@@ -116,7 +116,7 @@ def test_the_probes_show_how_far_the_search_is_from_a_far_finer_mesh(coarse, tmp
         pacing = Pacing.of(
             Places.in_cm(coarse.model.muscle), coarse.study["source"] | {"eikonal": eikonal}, TIME
         )
-        sites, probes = converged_beats(pacing, coarse.body, coarse.model, coarse.study, 0, 2)
+        sites, probes = converged_beats(pacing, coarse.body, coarse.model, coarse.study, 2)
         own = np.array([coarse.nominal(site, eikonal=eikonal) for site in sites[:16]])
         truth = np.array([fine.nominal(site) for site in sites[:16]])
         if eikonal == "first-order":  # its error is far the largest, and they remove most of it

@@ -37,10 +37,11 @@ def inputs(rule, reads):
 
     `reads` names stages, of which a study may lack some. "body" is the mesh that is solved on.
     """
-    entry = STAGES.get(STAGE_OF_RULE.get(rule))
+    entry = STAGES.get(whole := STAGE_OF_RULE.get(rule))
     if entry and tuple(reads) != entry.reads:
         raise WorkflowError(f"{rule} reads {reads}, unlike its entry in pipeline/stages.py.")
-    lists = {"shares": shares, "batches": plan.batches, "chapters": plan.chapters}
+    lists = {"shares": shares, "chapters": plan.chapters}
+    lists |= {name: partial(plan.parts, name, whole) for name in ("batches", "runs")}
 
     def marked(wildcards):
         case, *numbers = wildcards

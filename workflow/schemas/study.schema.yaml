@@ -408,16 +408,16 @@ properties:
     properties:
       seed: {type: integer, minimum: 0, default: 0, description: "The seed, a whole number."}
       runs: {type: integer, minimum: 2, maximum: 64, default: 5, description: "The number of independent runs, from 2 to 64. Each is one job."}
-      members: {type: integer, minimum: 2, maximum: 128, default: 6, description: "The number of beats that each run adds to the ensemble, from 2 to 128."}
-      particles: {type: integer, minimum: 16, maximum: 4096, default: 128, description: "The number of beats with which each run searches, from 16 to 4096."}
+      members: {type: integer, minimum: 2, maximum: 128, default: 4, description: "The number of beats that each run adds to the ensemble, from 2 to 128."}
+      particles: {type: integer, minimum: 16, maximum: 4096, default: 64, description: "The number of beats with which each run searches, from 16 to 4096."}
       check_lead: {<<: *name, description: "The lead that one further run leaves out and predicts. By default V5, or else the last that was recorded."}
       ranges:
         <<: *section
         default: {}
         description: How far each parameter may lie from that of source. 0, or a factor of 1, holds it fixed.
         properties:
-          position: {type: number, minimum: 0, default: 3, description: "The distance of each root from its site, in cm."}
-          time: {type: number, minimum: 0, maximum: 100, default: 15, description: "The time by which each root may be early or late, up to 100 ms."}
+          position: {type: number, minimum: 0, default: 3, description: "The distance in cm within which most roots lie from their sites. None is over twice as far."}
+          time: {type: number, minimum: 0, maximum: 100, default: 12, description: "The time, up to 100 ms, by which most roots are early or late at most. None is by over four times that."}
           velocity: {type: number, minimum: 1, maximum: 2, default: 1.5, description: "The factor, from 1 to 2, by which each velocity may be higher or lower."}
           duration: {type: number, minimum: 1, maximum: 2, default: 1.6, description: "The factor, from 1 to 2, by which the action potential may be longer or shorter."}
           transmural: {type: number, minimum: 0, maximum: 100, default: 50, description: "The change of the endocardium's duration less the epicardium's, up to 100 ms."}

@@ -15,7 +15,7 @@ from ecguq.activation.template import ActionPotential
 from ecguq.anatomy.body import Body
 from ecguq.anatomy.build import make_mesh
 from ecguq.anatomy.tissues import heart_of
-from ecguq.api import LeadFields
+from ecguq.api.lead_fields import LeadFields
 from ecguq.forward import ForwardModel
 from ecguq.geometry.mesh import corner_pairs
 from ecguq.heart.myocardium import Myocardium

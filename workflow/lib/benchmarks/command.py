@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks.baseline import baseline
 from benchmarks.meters import Figure, bandwidth, stage, time_and_memory, timed, whole_command
 from ecguq.anatomy.body import Body
-from ecguq.api import open_lead_fields
+from ecguq.api.lead_fields import open_lead_fields
 from ecguq.conductor.blocks import LANES
 from ecguq.conductor.matrices import Conductor
 from ecguq.conductor.multigrid import Multigrid

@@ -8,6 +8,7 @@ Lengths are in cm, times in ms and voltages in mV.
 - `solve_lead_fields` and `open_lead_fields` give `LeadFields`, which do so for any further beat.
 - `displaced_ecg`, `sample_ecgs`, `clinical_measures` and `split_variance` take such an ECG further.
 - `read_beat`, `log_likelihood` and `infer_displacements` set a measured ECG beside it.
+- `calibrate` fits an ensemble of beats to a measured ECG.
 
 The names in `__all__` are the public interface; the submodules may change.
 """
@@ -20,7 +21,9 @@ from ecguq.version import __version__
 
 if TYPE_CHECKING:
     from ecguq.activation.template import ActionPotential
-    from ecguq.api import LeadFields, compute_ecg, open_lead_fields, solve_lead_fields
+    from ecguq.api.calibration import calibrate
+    from ecguq.api.lead_fields import LeadFields, open_lead_fields
+    from ecguq.api.studies import compute_ecg, solve_lead_fields
     from ecguq.ecg.displaced import displaced_ecg
     from ecguq.ecg.ensemble import split_variance
     from ecguq.ecg.measures import clinical_measures
@@ -36,6 +39,7 @@ __all__ = [
     "InputWarning",
     "LeadFields",
     "__version__",
+    "calibrate",
     "clinical_measures",
     "compute_ecg",
     "displaced_ecg",
@@ -49,12 +53,17 @@ __all__ = [
 ]
 _HOMES = {
     "ActionPotential": "activation.template",
+    "LeadFields": "api.lead_fields",
+    "calibrate": "api.calibration",
     "clinical_measures": "ecg.measures",
+    "compute_ecg": "api.studies",
     "displaced_ecg": "ecg.displaced",
     "infer_displacements": "inference.displacements.infer",
     "log_likelihood": "inference.likelihood",
+    "open_lead_fields": "api.lead_fields",
     "read_beat": "measured.beat",
     "sample_ecgs": "ecg.samples",
+    "solve_lead_fields": "api.studies",
     "split_variance": "ecg.ensemble",
 }
 
@@ -63,7 +72,7 @@ def __getattr__(name: str) -> Any:
     """Load on first use, because every job of the workflow imports this package."""
     if name not in __all__:
         raise AttributeError(f"module 'ecguq' has no attribute {name!r}")
-    return getattr(import_module(f"ecguq.{_HOMES.get(name, 'api')}"), name)
+    return getattr(import_module(f"ecguq.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -1,9 +1,12 @@
 """Long work in steps, with a line now and then on how far it is."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from time import monotonic
 from typing import TypeVar
+
+from threadpoolctl import threadpool_limits
 
 Item = TypeVar("Item")
 EVERY = 10  # seconds
@@ -24,3 +27,10 @@ def blocks(frames: int, values_per_frame: int, what: str) -> Iterator[slice]:
     """Yield slices of frames that are small enough to hold in memory, and log the progress."""
     size = min(MOST_FRAMES, max(1, MOST_VALUES // values_per_frame))
     return (slice(start, start + size) for start in progress(range(0, frames, size), what))
+
+
+def in_threads(work: Callable[[int], Item], count: int, what: str, threads: int) -> Iterator[Item]:
+    """Yield `work` of each number in order, and log the progress."""
+    with threadpool_limits(1), ThreadPoolExecutor(threads) as pool:  # or BLAS adds its own
+        results = pool.map(work, range(count))
+        yield from (next(results) for _ in progress(range(count), what))

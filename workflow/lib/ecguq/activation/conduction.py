@@ -106,6 +106,13 @@ class Conduction:
         return excitation.times[0] + heat_method(heart.points, heart.cells, tensors, node)
 
 
+def endocardium(heart: Myocardium) -> tuple[Ints, Ints]:
+    """Return the facets that carry the fast sheet, and the cell of each."""
+    facets, owners = owned_boundary(heart.points, heart.cells)
+    is_inner = heart.depth("endocardial_velocity")[facets].max(axis=1) < 1e-6
+    return facets[is_inner], owners[is_inner]
+
+
 class _Media:
     """The solvers for one division of the heart into regions, with a fast endocardium or none."""
 
@@ -113,9 +120,7 @@ class _Media:
         region = np.frombuffer(regions or bytes(len(heart.cells)), np.int8).astype(int)
         facets, owners = heart.cells[:0, 1:], region[:0]
         if has_sheet:
-            facets, owners = owned_boundary(heart.points, heart.cells)
-            is_inner = heart.depth("endocardial_velocity")[facets].max(axis=1) < 1e-6
-            facets, owners = facets[is_inner], owners[is_inner]
+            facets, owners = endocardium(heart)
         # To the solver, a facet is a flat cell that has its last node twice.
         cells = np.r_[heart.cells, np.pad(facets, [(0, 0), (0, 1)], "edge")]
         fibres = np.pad(heart.fibres, [(0, len(facets)), (0, 0)])

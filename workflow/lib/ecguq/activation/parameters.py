@@ -58,11 +58,11 @@ class BeatParameters:
             repolarisation = np.where(np.isinf(activation), np.inf, repolarisation)
         elif self.duration is not None:
             heart = conduction.heart if conduction else None
-            repolarisation = np.add(activation, self._durations(activation, heart))
+            repolarisation = np.add(activation, self.durations(activation, heart))
         beat = Beat(time, activation, repolarisation, self.action_potential, self.front != "nodal")
         return replace(beat, levels=self._levels(activation))
 
-    def _durations(self, activation: Floats, heart: Myocardium | None) -> Floats:
+    def durations(self, activation: Floats, heart: Myocardium | None) -> Floats:
         """Return the action potential's duration at each node, in ms."""
         key = "source.action_potential"
 
@@ -70,14 +70,14 @@ class BeatParameters:
             assert duration
             inner, outer = pair(duration)
             if outer == inner:
-                return np.full(len(activation), inner)
+                return np.full(len(activation), inner, float)
             assert heart
             return inner + (outer - inner) * heart.depth(f"{key}.duration")
 
         durations = through_wall(self.duration)
         if self.longer_at_base:
             assert heart
-            apicobasal = heart.as_ventricles(f"{key}.longer_at_base").fields["apicobasal"]
+            apicobasal = heart.coordinate("apicobasal", f"{key}.longer_at_base")
             durations += self.longer_at_base * (apicobasal - 0.5)
         if self.shortening:
             assert heart

@@ -42,6 +42,7 @@ class Myocardium:
     fields: dict[str, Floats] = field(default_factory=dict)  # some of FIELDS, each (node,)
     tags: Ints | None = None  # (cell,); older lead fields have none
     groups: dict[str, list[int]] = field(default_factory=dict)  # the tags of each name or number
+    found: dict[str, Floats] = field(default_factory=dict)  # fields of `ventricles`, found earlier
 
     @classmethod
     def of(cls, mesh: Mesh) -> "Myocardium":
@@ -79,6 +80,10 @@ class Myocardium:
         except NotVentricles as error:
             raise InputError(f"{needed_by}: {error}") from None
 
+    def coordinate(self, name: str, needed_by: str) -> Floats:
+        """Return one of the `ventricles`' fields. Finding them takes seconds, unless `found`."""
+        return (self.found or self.as_ventricles(needed_by).fields)[name]
+
     def depth(self, needed_by: str) -> Floats:
         """Return the depth in the wall at each node: 0 on the endocardium, 1 on the epicardium.
 
@@ -89,7 +94,7 @@ class Myocardium:
         from ecguq.heart.surfaces import NotVentricles
 
         try:
-            return self.ventricles.fields["depth"]
+            return (self.found or self.ventricles.fields)["depth"]
         except NotVentricles as error:
             raise InputError(
                 f"{needed_by}: needs the depth in the wall, but the mesh has no node array of the "

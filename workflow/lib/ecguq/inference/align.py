@@ -56,10 +56,18 @@ def nearest_shift(
 def on_model_time(
     beat: xr.Dataset, nominal: xr.DataArray, shift: float, is_levelled: bool = True
 ) -> tuple[xr.DataArray, Floats]:
+    """Return the beat as `resampled` does, but raised to the model's level before the QRS.
+
+    An injury current shifts that level, and no electrocardiograph records it.
+    """
+    laid, noise = resampled(beat, nominal, shift)
+    return laid.copy(data=laid.values + _level(beat, nominal, shift, is_levelled)), noise
+
+
+def resampled(beat: xr.Dataset, nominal: xr.DataArray, shift: float) -> tuple[xr.DataArray, Floats]:
     """Return the beat on the (lead, time) of `nominal`, NaN where absent, and each lead's noise.
 
-    The beat is raised to the model's level before the QRS, which an injury current shifts and no
-    electrocardiograph records. The samples under a pacemaker's spike are absent.
+    The samples under a pacemaker's spike are absent.
     """
     recorded, time = beat.ecg_measured.sel(lead=nominal.lead.values), nominal.time.values
     own = recorded.time.values + shift
@@ -70,7 +78,6 @@ def on_model_time(
         if (seen := np.isfinite(lead)).sum() > 1:
             known = within & (np.interp(time, own, 1.0 * seen) == 1)
             row[known] = CubicSpline(own[seen], lead[seen])(time[known])
-    values += _level(beat, nominal, shift, is_levelled)
     # Samples that were interpolated between the recording's tell no more than those did.
     repeats = max(1, np.median(np.diff(own)) / np.median(np.diff(time)))
     noise = beat.noise.sel(lead=nominal.lead.values).values * np.sqrt(repeats)

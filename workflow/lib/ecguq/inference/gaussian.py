@@ -26,14 +26,14 @@ class LowRankGaussian:
         return solve_triangular(self._root, np.eye(len(self._root)), lower=True)
 
     def explain(self, residual: Floats) -> tuple[Floats, Floats]:
-        """Return the posterior mean of z, and what it leaves of the residual, which is C⁻¹ r."""
-        mean = self.posterior_factor.T @ (self.posterior_factor @ (self.factor @ residual))
+        """Return the posterior mean of z, and what it leaves of each residual, which is C⁻¹ r."""
+        mean = residual @ self.factor.T @ self.posterior_factor.T @ self.posterior_factor
         return mean, residual - mean @ self.factor
 
-    def log_density(self, residual: Floats) -> float:
-        """Return log N(residual; 0, C), less the constant (samples/2) log 2π."""
+    def log_density(self, residual: Floats) -> Floats:
+        """Return log N(r; 0, C) for each residual r, less the constant (samples/2) log 2π."""
         mean, left = self.explain(residual)  # a sum of squares, so that no digits cancel
-        return float(-(mean @ mean + left @ left) / 2 - self._log_scale)
+        return -(np.vecdot(mean, mean) + np.vecdot(left, left)) / 2 - self._log_scale
 
     def along(self, slopes: Floats, residuals: Floats) -> tuple[Floats, Floats, Floats]:
         """Return the `log_density` of r − d·slopes as a quadratic in d, for each residual r.

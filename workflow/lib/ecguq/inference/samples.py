@@ -15,13 +15,15 @@ class Samples:
     Leads that are combinations of others are left out, since their noise is not independent.
     """
 
-    def __init__(self, measured: Floats, noise: Floats, weights: Floats, time: Floats) -> None:
+    def __init__(
+        self, measured: Floats, noise: Floats, weights: Floats, time: Floats, most: int = MOST_BINS
+    ) -> None:
         seen = ~np.isnan(measured)
         fullest = np.argsort(-seen.sum(axis=1), kind="stable")[: seen.any(axis=1).sum()]
         self.leads = independent(weights, fullest)
         self._seen, self._noise = seen[self.leads], noise[self.leads, None]
         used = np.flatnonzero(self._seen.any(axis=0))
-        bins = _bins(measured[self.leads][:, used], min(MOST_BINS, MOST_VALUES // len(self.leads)))
+        bins = _bins(measured[self.leads][:, used], min(most, MOST_VALUES // len(self.leads)))
         self._bins = np.zeros((len(time), bins[-1] + 1))
         self._bins[used, bins] = 1
         self.counts, self._roots = self._seen @ self._bins, np.sqrt(self._bins.sum(axis=0))

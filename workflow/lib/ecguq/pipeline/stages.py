@@ -166,6 +166,27 @@ STAGES = {
         reads=("ecg", "measured"),
         wanted=lambda study: "measured" in study,
     ),
+    "atlas": Stage(
+        "inference.calibrate.problem.prepare_atlas",
+        reads=("anatomy", "lead_fields"),
+        settings=("source", "time", "calibrate.ranges"),
+        wanted=lambda study: "calibrate" in study,
+        cost=Workload.tabulating,
+    ),
+    "runs": Stage(
+        "inference.calibrate.runs.fit_beats",
+        reads=("lead_fields", "atlas", "measured"),
+        settings=("calibrate",),
+        parts=lambda study: study["calibrate"]["runs"] + 1,  # the last leaves a lead out
+    ),
+    "calibration": Stage(
+        "inference.calibrate.ensemble.gather_runs",
+        reads=("lead_fields", "atlas", "measured", "runs"),
+        settings=("accept",),
+        wanted=lambda study: "calibrate" in study,
+        cost=Workload.calibrating,
+        exports={"vtu": "report.paraview.write_calibration"},
+    ),
     "forward": Stage(
         "checks.forward.solve_forward",
         reads=(BODY, "conductor", "marginals", "source"),

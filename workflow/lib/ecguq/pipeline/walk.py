@@ -9,6 +9,7 @@ from typing import Any, get_args
 import xarray as xr
 
 from ecguq.pipeline.stages import STAGES, Stage, inputs_of, leading_to, seen_by
+from ecguq.progress import in_threads
 from ecguq.storage.netcdf import join, read, stamp, write
 from ecguq.study.sections import StudySettings
 
@@ -77,7 +78,11 @@ class Pipeline:
         inputs = {key: self.made[other] for key, other in inputs_of(name, self.study).items()}
         context = {"study": seen, "threads": self._threads}
         if stage.parts:
-            return [call(stage, inputs, **context, number=k) for k in range(stage.parts(seen))]
+
+            def part(number: int) -> xr.Dataset:
+                return call(stage, inputs, **context, number=number)
+
+            return list(in_threads(part, stage.parts(seen), f"the {name}", self._threads))
         result = call(stage, inputs, **context)
         if isinstance(result, Iterator) and scratch:
             write(result, scratch / f"{name}.nc", seen)

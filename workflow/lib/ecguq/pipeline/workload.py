@@ -22,6 +22,8 @@ STEP = {"monodomain": 1.6e-7, "bidomain": 6e-7}  # for a cell of the heart
 REFINING, ACCURATE = 3e-5, 1500  # for a cell; the cells at an accuracy of 1
 BEAT = {"marching": 2e-6, "heat": 2e-6, "first-order": 1e-6}  # for a cell of the heart
 MAP, SCORE = 2e-5, 2e-5  # for such a cell, with the map's estimate; for a candidate and a trial
+ATLAS, PARTICLE = 15, 0.02  # for the travel times between stations; for a particle of a run
+PROBES, MEMBERS = 16, 30  # full beats in an atlas, and in a usual ensemble
 MUSCLE = 180  # cm³, in an adult's ventricles
 DISK = 5e8  # bytes a second
 IN_FILE = 40  # bytes for a cell
@@ -72,7 +74,9 @@ class Workload:
     def simulating(self) -> Estimate:
         source, time = self._study["source"], self._study.get("time")
         if "sites" in source:
-            return self.size_key, MAP * self._heart
+            return self.size_key, MAP * self._heart + 2 * MEMBERS * self._beat * (
+                "ensemble" in source
+            )
         steps = time["stop"] / min(source["step"], time["step"]) if time else 0
         return "source.step", STEP.get(source.get("model", ""), 0) * self._heart * steps
 
@@ -87,6 +91,15 @@ class Workload:
         draws = checks["monte_carlo"]["draws"] * len(self._study["placements"])
         samples = self._electrodes * self._samples / checks["every"]
         return "checks.monte_carlo.draws", DRAW * draws * samples
+
+    def tabulating(self) -> Estimate:
+        return self.size_key, ATLAS + PROBES * self._beat
+
+    def calibrating(self) -> Estimate:
+        settings = self._study["calibrate"]
+        search, members = PARTICLE * settings["particles"], 2 * self._beat * settings["members"]
+        key = "calibrate.particles" if search > members else "calibrate.members"
+        return key, (settings["runs"] + 1) * (search + members)
 
     def pacing(self) -> Estimate:
         return "localise.trials", self._beat * self._study["localise"]["trials"]

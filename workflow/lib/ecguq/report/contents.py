@@ -21,6 +21,11 @@ class Entry:
 # The study's own question comes first.
 CHAPTERS = {
     "cohort": Entry("cohort", ["cohort"], ["cohort", "cohort_summary", "changes", "faults"]),
+    "calibration": Entry(
+        "calibration",
+        ["calibrated", "calibrated_beat", "calibrated_map", "narrowing", "check_lead"],
+        ["parameters", "fitted_moves"],
+    ),
     "origin": Entry("origin", ["origin", "origin_fit"], []),
     "measured": Entry("comparison", ["measured", "moves", "regions"], ["measured", "moves"]),
     "published": Entry("published", ["authors"], ["printed", "spreads"]),
@@ -54,6 +59,7 @@ def chapters_of(study: StudySettings) -> list[str]:
     has = [*stages_of(study), *study, study.get("sweep", {}).get("question")]
     has += ["differences"] * ("routes" in has and "forward" not in has)  # no check shows them
     has += ["changes"] * ("differences" in has and "measures" in has)
+    has += ["uncertain"] * ("ensemble" in study["source"])  # its members are such inputs
     has += ["estimate"] * study["mesh_error"]
     has += ["origin"] * ("localise" in study and "measured" in study)
     if study["leads"] in MAPS:  # what the quantiles' chapter shows grows with leads × electrodes

@@ -54,6 +54,17 @@ def write_ventricles(ventricles: xr.Dataset, path: str) -> None:
     write_vtu(path, points, ventricles.cells.values, arrays, fibres)
 
 
+def write_calibration(calibration: xr.Dataset, path: str) -> None:
+    """Write the heart with the mean activation map, its interval, and the central member's map."""
+    arrays = {name: calibration[f"activation_{name}"].values for name in ("mean", "lower", "upper")}
+    arrays["central"] = calibration.activation.values[calibration.central_member.item()]
+    arrays = {f"activation_{name}": values for name, values in arrays.items()}
+    points = calibration.heart_points.values / CM_PER[calibration.unit]
+    write_vtu(
+        path, points, calibration.heart_cells.values, arrays | {"node": calibration.node.values}
+    )
+
+
 def _densities(densities: Densities, measure: Floats, inside: bool) -> dict[str, Floats]:
     return {
         f"{densities.electrodes[e]} (density, {name})": nodal_density(

@@ -120,10 +120,11 @@ class Plan:
         found = resolve(reads, study, not stage or stage.refined(study))
         return {name: self.file(case, other) for name, other in found.items()}
 
-    def batches(self, case: str) -> list[str]:
-        count = STAGES["batches"].parts
+    def parts(self, stage: str, whole: str, case: str) -> list[str]:
+        """Return the files of a stage that is split, which the stage `whole` gathers."""
+        count = STAGES[stage].parts
         assert count
-        return [f"results/{case}/shares/monte_carlo.{k}.nc" for k in range(count(self.cases[case]))]
+        return [f"results/{case}/shares/{whole}.{k}.nc" for k in range(count(self.cases[case]))]
 
     def chapters(self, study: str) -> list[str]:
         return [f"results/{study}/chapters/{name}.json" for name in chapters_of(self.cases[study])]

@@ -23,13 +23,8 @@ from ecguq.study.shorthands import ONE_BEAT, with_named_beat
 Named = str | Mapping[str, Any]
 
 
-def maps_of(
-    given: Named, conduction: Conduction, accuracy: float | None, with_error: bool
-) -> xr.Dataset:
-    """Return the maps of a beat in this heart, with its settings. Positions are in cm.
-
-    Only `with_error` has what the nominal ECG does not need: the map's error, and any members.
-    """
+def source_of(given: Named) -> SourceSettings:
+    """Return the checked section `source` that a name or some keys stand for."""
     require_type("beat", given, str | Mapping, "a name such as 'sinus', or a study's `source`")
     keys = {"beat": given} if isinstance(given, str) else dict(given)
     if keys.get("depth") == "depth":  # the default, which a complete section has
@@ -42,6 +37,17 @@ def maps_of(
     if "ensemble" in source:
         source = central_source(as_plain(keys), source["ensemble"], "cm")
     check_source(source)
+    return source
+
+
+def maps_of(
+    given: Named, conduction: Conduction, accuracy: float | None, with_error: bool
+) -> xr.Dataset:
+    """Return the maps of a beat in this heart, with its settings. Positions are in cm.
+
+    Only `with_error` has what the nominal ECG does not need: the map's error, and any members.
+    """
+    source = source_of(given)
     places, time = Places.in_cm(conduction.heart), sample_times(ONE_BEAT)
     members = member_maps(source, places, conduction, with_members=with_error)
     maps = beat_maps(source, places, conduction, time, accuracy, with_error=with_error)

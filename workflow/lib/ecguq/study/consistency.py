@@ -65,7 +65,6 @@ def check_consistency(study: StudySettings) -> None:
     )
     if study["leads"] in MAPS:
         _require(study["method"] == "modes", "method: a map needs modes. Remove the key.")
-        _require("localise" not in study, "localise: is not for a map. Name fewer leads.")
     for name, tissue in study["tissues"].items() if "surround" in study["anatomy"] else []:
         _require(
             "torso" not in tissue["tags"] or tissue.get("conductivity") != 0,

@@ -15,6 +15,7 @@ from ecguq.study.consistency import check_consistency
 from ecguq.study.document import TEXTS, read_document
 from ecguq.study.files import user_files
 from ecguq.study.fitted import central_source
+from ecguq.study.fitting import check_fit
 from ecguq.study.patients import read_patients, without_rivals
 from ecguq.study.schema import complete, schema, validate
 from ecguq.study.sections import StudySettings, SweepSettings
@@ -22,7 +23,7 @@ from ecguq.study.shorthands import spelt_out
 from ecguq.types import Values
 
 # Not inherited by variations: they make an ECG, and the study's own report gathers them.
-OWN = ("sweep", "checks", "measured", "localise", "published")
+OWN = ("sweep", "checks", "measured", "calibrate", "localise", "published")
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,8 @@ def load_study(given: str | Path) -> Study:
             raise InputError("sweep: needs `variations`, or for a cohort `table` and any `keep`.")
         variations = _variations(document, settings, sweep, path.parent) if sweep else {}
         _check_localise(settings, variations)
+        if "calibrate" in settings:
+            check_fit("calibrate", settings)
         if sweep:
             _check_coarser(sweep)
     return Study(path, settings, variations)
@@ -208,19 +211,8 @@ def _check_localise(study: StudySettings, variations: dict[str, StudySettings]) 
         )
     if truth is not None and truth not in variations:
         raise InputError("localise.truth: names no variation. Add it to sweep.variations.")
-    sources = [case["source"] for case in (study, variations.get(truth or "", study))]
-    if study["method"] != "modes" or any(
-        "sites" not in source or "repolarisation" in source for source in sources
-    ):
-        raise InputError(
-            "localise: moves the site, so use `source.sites` with no map of repolarisation, and "
-            "`method: modes`."
-        )
-    if any(own.get("velocity") == 0 for s in sources for own in s.get("regions", {}).values()):
-        raise InputError(
-            "localise: no beat starts in a scar of source.regions, so the search cannot cover it. "
-            "Give the scar a tag, and that a tissue with `conductivity`."
-        )
+    for case in study, variations.get(truth or "", study):
+        check_fit("localise", case | {"method": study["method"]})
 
 
 def _check_folder_name(name: str, what: str) -> None:

@@ -54,7 +54,7 @@ class Posterior:
         self._gaussian = LowRankGaussian(self._prior_std[:, None] * misfit.whiten(parts.columns))
         self._coefficients, self._left = self._gaussian.explain(white := misfit.whiten(residual))
         # log N(residual; 0, C), less a constant
-        self.log_evidence = self._gaussian.log_density(white) - misfit.log_scale
+        self.log_evidence = float(self._gaussian.log_density(white)) - misfit.log_scale
 
     def mean(self, first: int) -> Floats:
         """Return the mean of the coefficients of the `first` columns."""

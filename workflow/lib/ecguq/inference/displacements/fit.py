@@ -10,7 +10,7 @@ import xarray as xr
 
 from ecguq.inference.displacements.discrepancy import TRUNCATION, Discrepancy
 from ecguq.inference.displacements.evidence import Hyperparameters, Posterior
-from ecguq.inference.displacements.potentials import Potentials
+from ecguq.inference.potentials import Potentials
 from ecguq.inference.samples import Samples
 from ecguq.types import Floats
 

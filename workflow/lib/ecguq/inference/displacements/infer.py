@@ -12,10 +12,10 @@ from ecguq.ecg.displaced import one_placement, require_modes
 from ecguq.errors import InputError
 from ecguq.inference.align import FEWEST
 from ecguq.inference.displacements.fit import fit
-from ecguq.inference.displacements.potentials import Potentials
 from ecguq.inference.displacements.swaps import best_wiring
 from ecguq.inference.displacements.verdict import BEYOND, MOVED, of_electrodes, of_gap, of_leads
 from ecguq.inference.likelihood import observed
+from ecguq.inference.potentials import Potentials
 from ecguq.inference.samples import Samples
 from ecguq.ledger import accepting
 from ecguq.storage.netcdf import variable

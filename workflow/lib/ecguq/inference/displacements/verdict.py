@@ -5,7 +5,7 @@ import xarray as xr
 from scipy.stats import chi2
 
 from ecguq.inference.displacements.fit import Fit, closest_change
-from ecguq.inference.displacements.potentials import Potentials
+from ecguq.inference.potentials import Potentials
 from ecguq.measured.relations import in_terms_of
 from ecguq.storage.netcdf import variable
 from ecguq.types import Floats, Ints

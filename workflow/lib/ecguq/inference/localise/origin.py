@@ -1,33 +1,36 @@
-"""Where a measured beat began, if it began at one site.
+"""Where a measured beat began, if it began at one site: a calibration of the QRS with one root."""
 
-Its delay, its velocity and its size are unknown, and so is how wrong the model is.
-"""
-
-from dataclasses import replace
-from functools import reduce
+from typing import cast
 
 import numpy as np
 import xarray as xr
+from scipy.spatial import KDTree
 
+from ecguq.activation.conduction import CM_PER_MS, Conduction
+from ecguq.activation.parameters import BeatParameters
 from ecguq.anatomy.body import Body
-from ecguq.ecg.displaced import named_or_widest
 from ecguq.forward import ForwardModel
 from ecguq.geometry.mesh import unit
-from ecguq.inference.localise.pacing import Pacing
-from ecguq.inference.localise.posterior import region
-from ecguq.inference.localise.search import Search
-from ecguq.measured.relations import independent
-from ecguq.source.sites import Places
+from ecguq.inference.fitting.annealing import Sample, anneal
+from ecguq.inference.fitting.atlas import make_atlas
+from ecguq.inference.fitting.conditions import Conditions
+from ecguq.inference.fitting.excitations import Excitations, Ranges
+from ecguq.inference.fitting.likelihood import QuickECGs
+from ecguq.inference.fitting.recording import MARGIN, Recording
+from ecguq.inference.localise.patches import Patches
+from ecguq.inference.localise.posterior import Blur, region
+from ecguq.progress import in_threads
+from ecguq.source.sites import Places, excitation_of
 from ecguq.storage.netcdf import labels, variable
-from ecguq.study.sections import StudySettings
-from ecguq.types import Floats, Ints
+from ecguq.study.sections import SourceSettings, StudySettings
+from ecguq.study.shorthands import RECOVERY
 
-DELAYS = np.arange(-8.0, 61, 4)  # ms from the site's firing to the QRS onset
-SPEEDS = np.geomspace(3 / 4, 4 / 3, 9)  # of the heart's front, over the model's
-VELOCITY_LOG_STD = 0.25  # assumed for each velocity: along, across and on the endocardium
-GAIN = 0.2  # the std of the ECG's size, around the one that fits best
-SAMPLES = 64
+DELAYS = -8, 60  # ms from the site's firing to the QRS onset
+VELOCITY = 2.0  # the factor by which each velocity may be higher or lower
+GAIN = 0.0, 1.0  # the mean and std of the gain's logarithm, which leave the ECG's size open
+RUNS, PARTICLES = 4, 256
 MATCH = 0.9  # the least correlation of a site that fits
+BLUR = 1.0
 
 
 def find_origin(
@@ -38,82 +41,76 @@ def find_origin(
     threads: int = 1,
 ) -> xr.Dataset:
     """Return the posterior of the site from which the QRS of a measured beat began."""
-    layout = model.weights.layout
-    leads, qrs = _usable(beat, layout.lead_weight.values), float(beat.qrs_duration)
-    pacing = Pacing.of(Places(model.muscle, body), study["source"], np.zeros(0))
-    shift = study["measured"].get("shift")
-    onsets = pacing.start + DELAYS if shift is None else np.array([shift])
-    end = max(onsets[-1] + SPEEDS[-1] * qrs, pacing.latest())
-    time = np.linspace(min(onsets[0], pacing.start), end, SAMPLES)
-    # The template says too little of a real T wave, so both sides are zero outside their QRS.
-    pacing = replace(pacing, time=time, parameters=replace(pacing.parameters, duration=None))
-    search = Search(pacing, body, model, study, leads, threads, VELOCITY_LOG_STD)
-    onset, speed = (grid.ravel() for grid in np.meshgrid(onsets, SPEEDS))
-    times = (time - onset[:, None]) / speed[:, None]  # the beat's, for each timing
-    laid = np.stack([_qrs_at(times, beat.ecg_measured[lead], qrs) for lead in leads], axis=1)
+    heart, source, settings = model.muscle, _paced(study["source"]), study["measured"]
+    patches, start = Patches(heart, study["localise"]["spacing"]), source["sites"][0]["time"]
+    onset = settings.get("shift", start + float(np.mean(DELAYS)))
+    ranges = Ranges(np.inf, 0, VELOCITY, 0 if "shift" in settings else np.ptp(DELAYS) / 2)
+    time = np.arange(min(start, onset) - MARGIN, onset + beat.qrs_duration + MARGIN + 1)
+    atlas = make_atlas(model, Places(heart, body), source, time, ranges, threads, patches.sites)
+    recording = Recording.of(beat, atlas, model.weights.layout, settings, onset)
+    family, target = Excitations(atlas, ranges), recording.target(recording.qrs_window)
+    conditions, transfer = Conditions(model, recording.placement), atlas.transfer.values
 
-    matches = _correlations(laid, search.nominal)
-    timing, candidate = np.unravel_index(matches.argmax(), matches.shape)
-    match, best = matches[timing, candidate], search.nominal[candidate]
-    gain = np.linalg.norm(laid[timing]) / np.linalg.norm(best)
-    # The model is as many times more wrong than for the probes as its best fit is worse.
-    usual = np.mean(1 - _correlations(search.probes, search.nominal).max(axis=1) ** 2)
-    scale = max(1.0, float(np.sqrt((1 - match**2) / usual)))
+    def run(number: int) -> Sample:
+        random = np.random.default_rng([study["localise"]["seed"], number])
+        return anneal(family, target, transfer, conditions.linearised, GAIN, random, PARTICLES)
 
-    name = named_or_widest(layout, study["measured"].get("placement"))
-    patches, placement = search.patches, layout.placement.values.tolist().index(name)
-    posterior, within = np.full(len(patches.voxels), np.nan), np.zeros(len(patches.voxels), bool)
+    runs = list(in_threads(run, RUNS, "the runs", threads))
+    particles = np.concatenate([own.particles for own in runs])
+    as_placed = conditions.weights(conditions.prior.mean, displaced=False)[target.leads]
+    ecgs = QuickECGs(family, target, transfer @ as_placed.T)(particles)
+    best = particles[np.argmax(unit(ecgs.reshape(len(ecgs), -1)) @ target.values.ravel())]
+    own, within = family.source(best), recording.within(recording.qrs)
+    fired = Conduction(heart)(excitation_of(own, Places.in_cm(heart), np.inf))
+    fitted = model.predict(BeatParameters.of(own, fired).beat(time))[target.leads][:, within]
+    measured = recording.laid.values[target.leads][:, within]
+    ours, theirs = fitted[np.isfinite(measured)], measured[np.isfinite(measured)]
+    gain = np.linalg.norm(theirs) / np.linalg.norm(ours)
+    match = gain * ours @ theirs / (theirs @ theirs)
+
+    # A map that errs by some ms may have its site as far off as a front travels in that time.
+    error = np.sqrt(np.mean([own.likelihood.error**2 for own in runs]))
+    blur = np.hypot(patches.side / 2, BLUR * error * CM_PER_MS * np.max(source["velocity"]))
+    posterior, held = np.full(len(patches.voxels), np.nan), np.zeros(len(patches.voxels), bool)
     site, volume = np.full(patches.dimension, np.nan), np.nan
     if fits := match >= MATCH:
-        noise = np.maximum(beat.noise.values[leads], 1e-3 * abs(laid).max()) / gain
-        likelihood, blur = search.likelihood(laid / gain, noise, placement, scale, GAIN)
-        posterior = blur.posterior(reduce(np.logaddexp, (likelihood[k] for k in range(len(laid)))))
-        within, site = region(posterior), patches.voxels[posterior.argmax()]
-        volume = within.sum() * patches.voxel_size
+        voxels = KDTree(patches.voxels).query(family.sites(particles)[:, 0])[1]
+        posterior = Blur(patches, blur).spread(1.0 * np.bincount(voxels, minlength=len(posterior)))
+        held, site = region(posterior), patches.voxels[posterior.argmax()]
+        volume = held.sum() * patches.voxel_size
 
-    dims = "origin_lead origin_time"
+    speed, delay = family.speed(particles), onset - family.root_times(particles).mean()
+    dims, names = "origin_lead origin_time", recording.laid.lead.values[target.leads].tolist()
     return xr.Dataset(
         {
             "origin": variable("axis", site, "cm", "most likely site; NaN if none fits"),
             "origin_fits": variable("", fits, "1", "whether any site fits the measured beat"),
             "origin_volume": variable("", volume, patches.unit, "muscle in the 95 % region"),
             "origin_probability": variable("voxel", posterior, "1", "that the beat began there"),
-            "origin_region": variable("voxel", within, "1", "whether it is in the 95 % region"),
+            "origin_region": variable("voxel", held, "1", "whether it is in the 95 % region"),
             "voxel_position": variable("voxel axis", patches.voxels, "cm", "its centre"),
             "origin_correlation": variable("", match, "1", "of the best candidate's QRS"),
             "origin_gain": variable("", gain, "1", "size of the measured QRS over that one"),
-            "origin_speed": variable("", speed[timing], "1", "its velocity over the model's"),
-            "origin_delay": variable("", onset[timing] - pacing.start, "ms", "until QRS onset"),
-            "origin_scale": variable("", scale, "1", "its misfit over that of the probes"),
-            "origin_measured": variable(dims, laid[timing], "mV", "measured QRS"),
-            "origin_fitted": variable(dims, gain * best, "mV", "the best candidate's, scaled"),
+            "origin_speed": variable("", speed, "1", "the front's speed over the model's"),
+            "origin_delay": variable("", delay, "ms", "mean time until the QRS onset"),
+            "origin_scale": variable("", 2 * blur / patches.side, "1", "widening by the misfit"),
+            "origin_measured": variable(dims, measured, "mV", "measured QRS"),
+            "origin_fitted": variable(dims, gain * fitted, "mV", "the best candidate's, scaled"),
         },
         {
-            "origin_lead": labels("origin_lead", beat.lead.values[leads].tolist(), "lead used"),
-            "origin_time": variable("origin_time", times[timing], "ms", "time from QRS onset"),
+            "origin_lead": labels("origin_lead", names, "lead used"),
+            "origin_time": variable("origin_time", time[within] - onset, "ms", "from QRS onset"),
         },
         {
-            "origin_placement": name,
+            "origin_placement": recording.placement,
             "voxel_edge": patches.edge,
-            **search.attributes,
+            **patches.attributes,
+            "nodes": model.body_nodes,
         },
     )
 
 
-def _usable(beat: xr.Dataset, weights: Floats) -> Ints:
-    """Return the leads that have a signal and are no sum of others, preferring recorded ones."""
-    present = np.flatnonzero(beat.ecg_measured.notnull().any("time"))
-    ordered = present[np.argsort(beat.lead_status.values[present] == "derived", kind="stable")]
-    return independent(weights, ordered)
-
-
-def _qrs_at(times: Floats, lead: xr.DataArray, duration: float) -> Floats:
-    known = lead.dropna("time")
-    values = np.interp(times, known.time.values, known.values)
-    return np.where((times >= 0) & (times <= duration), values, 0)
-
-
-def _correlations(ecgs: Floats, others: Floats) -> Floats:
-    """Correlate each ECG with each other one, over all leads and times and about the baseline."""
-    rows, columns = (unit(x.reshape(len(x), -1).astype(float)) for x in (ecgs, others))
-    return rows @ columns.T
+def _paced(source: SourceSettings) -> SourceSettings:
+    """Return the source with its first site alone, and with no T wave."""
+    shape = {key: value for key, value in source["action_potential"].items() if key not in RECOVERY}
+    return cast(SourceSettings, source | {"sites": source["sites"][:1], "action_potential": shape})

@@ -1,26 +1,18 @@
 """The study's beat, started from any one site at the time of its first."""
 
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from typing import TypeVar
 
 import numpy as np
 from numpy.random import Generator
-from threadpoolctl import threadpool_limits
 
 from ecguq.activation.beat import Beat
 from ecguq.activation.conduction import Conduction, Excitation
 from ecguq.activation.parameters import BeatParameters
-from ecguq.anatomy.tissues import pair
 from ecguq.geometry.mesh import sizes
 from ecguq.heart.myocardium import Myocardium
-from ecguq.progress import progress
 from ecguq.source.sites import Places, excitation_of, parameters_of
 from ecguq.study.sections import SourceSettings
 from ecguq.types import Floats
-
-Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -56,22 +48,10 @@ class Pacing:
     def heart(self) -> Myocardium:
         return self.conduction.heart
 
-    @property
-    def start(self) -> float:
-        """The time in ms at which the site fires."""
-        return float(self.excitation.times[0])
-
     def beat(self, site: Floats) -> Beat:
         """Return the beat from the point of the muscle that is nearest to `site`."""
         excitation = replace(self.excitation, sites=site[None])
         return replace(self.parameters, activation=excitation).beat(self.time, self.conduction)
-
-    def latest(self) -> float:
-        """Return about when the longest beat has fired, which starts farthest from the middle."""
-        points = self.heart.points
-        far = np.linalg.norm(points - points.mean(axis=0), axis=1).argmax()
-        activation = self.beat(points[far]).activation
-        return float(activation[np.isfinite(activation)].max())
 
     def random_sites(self, random: Generator, count: int) -> Floats:
         """Draw sites uniformly in the muscle, as (site, axis)."""
@@ -80,21 +60,3 @@ class Pacing:
         chosen = random.choice(np.arange(len(cells)), (count,), p=volumes / volumes.sum())
         weights = random.dirichlet(np.ones(cells.shape[1]), count)
         return np.einsum("sk,ski->si", weights, points[cells[chosen]])
-
-    def faster(self, factors: Floats) -> "Pacing":
-        """Scale the velocities along the fibres, across them, and on the endocardium."""
-        velocity = (factors[:2] * pair(self.excitation.velocity)).tolist()
-        sheet = self.excitation.endocardial_velocity
-        sheet = sheet and sheet * float(factors[2])
-        scaled = replace(self.excitation, velocity=velocity, endocardial_velocity=sheet)
-        return replace(self, excitation=scaled)
-
-
-def in_threads(
-    work: Callable[[int], Result], count: int, what: str, threads: int
-) -> Iterator[Result]:
-    """Yield `work` of each number. The first goes alone, since it prepares what the others use."""
-    yield work(0)
-    with threadpool_limits(1), ThreadPoolExecutor(threads) as pool:  # or BLAS adds its own
-        results = pool.map(work, range(1, count))
-        yield from (next(results) for _ in progress(range(1, count), what))

@@ -44,8 +44,11 @@ class Blur:
 
     def posterior(self, log_likelihood: Floats) -> Floats:
         """Return each voxel's probability of holding the site, under a uniform prior."""
-        likelihood = np.exp(log_likelihood - log_likelihood.max())
-        posterior = self._patches.blurred(likelihood, self.std) / self._within
+        return self.spread(np.exp(log_likelihood - log_likelihood.max()))
+
+    def spread(self, weights: Floats) -> Floats:
+        """Return those probabilities, from any multiple of the voxels' chances before the blur."""
+        posterior = self._patches.blurred(weights, self.std) / self._within
         return posterior / posterior.sum()
 
 

@@ -5,7 +5,8 @@ import numpy as np
 from ecguq.anatomy.body import Body
 from ecguq.anatomy.tissues import Tissues
 from ecguq.forward import ForwardModel
-from ecguq.inference.localise.pacing import Pacing, in_threads
+from ecguq.inference.localise.pacing import Pacing
+from ecguq.progress import in_threads
 from ecguq.study.sections import StudySettings
 from ecguq.transfer.carry import carry
 from ecguq.types import Floats
@@ -18,15 +19,13 @@ def converged_beats(
     body: Body,
     model: ForwardModel,
     study: StudySettings,
-    velocity_log_std: float,
     threads: int,
 ) -> tuple[Floats, Floats]:
     """Return the probes' sites, and their ECGs as (probe, lead, time).
 
     `body` is the one that the model was solved on. The activation map's error is taken to be
     twice what halving the heart's edges takes off it. That is right for the first-order solver. For
-    the default it is generous, and so also covers the facets, which err about as much. Each probe
-    has velocities of its own, which are lognormal around the study's.
+    the default it is generous, and so also covers the facets, which err about as much.
     """
     finer = pacing.halved()
     finer_model = model.through(
@@ -34,10 +33,9 @@ def converged_beats(
     )
     random = np.random.default_rng([0, 1])  # a stream that no trial has
     sites = pacing.random_sites(random, PROBES)
-    factors = random.lognormal(0, velocity_log_std, (PROBES, 3))
 
     def converged(probe: int) -> Floats:
-        coarse, fine = (p.faster(factors[probe]).beat(sites[probe]) for p in (pacing, finer))
+        coarse, fine = (p.beat(sites[probe]) for p in (pacing, finer))
         return 2 * finer_model.predict_converged(fine) - model.predict_converged(coarse)
 
     return sites, np.array(list(in_threads(converged, PROBES, "the probes", threads)))

@@ -66,5 +66,5 @@ def score_trials(
             "likelihood": labels("likelihood", LIKELIHOODS, "error model"),
             "placement": measurements.placement,
         },
-        {"truth_nodes": measurements.nodes, **search.attributes},
+        {"truth_nodes": measurements.nodes, "nodes": model.body_nodes, **patches.attributes},
     )

@@ -8,11 +8,12 @@ from ecguq.errors import InputError
 from ecguq.forward import ForwardModel
 from ecguq.inference.gaussian import LowRankGaussian
 from ecguq.inference.localise.moves import change_weights
-from ecguq.inference.localise.pacing import Pacing, in_threads
+from ecguq.inference.localise.pacing import Pacing
 from ecguq.inference.localise.patches import Patches
 from ecguq.inference.localise.posterior import Blur, Likelihood
 from ecguq.inference.localise.probes import converged_beats
 from ecguq.inference.misfit import Misfit
+from ecguq.progress import in_threads
 from ecguq.study.sections import StudySettings
 from ecguq.types import Floats, Ints
 
@@ -20,7 +21,7 @@ MOST_VALUES = 10**9  # of the candidates' signals, which are kept in single prec
 
 
 class Search:
-    """A search for one site, on some leads of which none is a sum of others."""
+    """A search for one site whose time and velocities are known, on independent leads."""
 
     def __init__(
         self,
@@ -30,41 +31,27 @@ class Search:
         study: StudySettings,
         leads: Ints,
         threads: int,
-        velocity_log_std: float = 0,
     ) -> None:
-        """`velocity_log_std` is how uncertain each of the model's velocities is."""
         self._model, self._leads, self._threads = model, leads, threads
         self.patches = Patches(pacing.heart, study["localise"]["spacing"])
         self._signals = self._signals_from(pacing, self.patches.grid, "the candidates")
         self.nominal = self._weights(None)[0] @ self._signals
-        self._sites, probes = converged_beats(pacing, body, model, study, velocity_log_std, threads)
+        self._sites, probes = converged_beats(pacing, body, model, study, threads)
         self.probes = probes[:, leads]
         self._probe_signals = self._signals_from(pacing, self._sites, "the probes' signals")
         self._errors = np.array(list(map(self._ecg_at, self._sites))) - self.probes
-
-    @property
-    def attributes(self) -> dict[str, float]:
-        """The size of the search, as `localise.nc` records it."""
-        return {
-            "candidates": len(self.patches.sites),
-            "nodes": self._model.body_nodes,
-            "muscle_volume": self.patches.volume,
-        }
 
     def likelihood(
         self,
         ecgs: Floats,
         noise: Floats,
         placement: int | None,
-        scale: float = 1,
-        gain: float = 0,
     ) -> tuple[Likelihood, Blur]:
         """Return the likelihood of `ecgs` as (ECG, lead, time), and the blur that the probes need.
 
-        With no placement, the electrodes are taken to be in place. The model errs `scale` times as
-        much as it does for the probes, and `gain` is the std of a factor on its whole ECG.
+        With no placement, the electrodes are taken to be in place.
         """
-        whiten = Misfit.from_examples(noise, scale * self._errors).whiten
+        whiten = Misfit.from_examples(noise, self._errors).whiten
         mean, modes = self._weights(placement)
         expected = mean @ self._signals
         seen = whiten(np.r_[ecgs, self._displaced_probes(placement)])
@@ -72,14 +59,14 @@ class Search:
         def quadratic(candidate: int) -> tuple[Floats, Floats, Floats]:
             slopes, misses = self.patches.variation(self.nominal, candidate)
             own = expected[[candidate]]
-            factor = np.r_[modes @ self._signals[candidate], misses, gain * own]
+            factor = np.r_[modes @ self._signals[candidate], misses]
             return LowRankGaussian(whiten(factor)).along(whiten(slopes), seen - whiten(own))
 
         parts = in_threads(quadratic, len(expected), "the likelihood", self._threads)
         likelihood = Likelihood(self.patches, *map(np.array, zip(*parts)))
         best = [likelihood[probe].argmax() for probe in range(len(ecgs), len(seen))]
         missed_by = np.sqrt(np.mean((self.patches.voxels[best] - self._sites) ** 2))
-        return likelihood, Blur(self.patches, float(scale * missed_by))
+        return likelihood, Blur(self.patches, float(missed_by))
 
     def _displaced_probes(self, placement: int | None) -> Floats:
         """Return the probes' ECGs, each with the electrodes of another draw from the placement.

@@ -9,10 +9,11 @@ from ecguq.anatomy.body import Body
 from ecguq.conductor.matrices import Conductor
 from ecguq.forward import ForwardModel
 from ecguq.inference.localise.moves import change_weights
-from ecguq.inference.localise.pacing import Pacing, in_threads
+from ecguq.inference.localise.pacing import Pacing
 from ecguq.lead_fields.build import solve_lead_fields
 from ecguq.measured.relations import in_terms_of, independent
 from ecguq.placement.densities import Densities
+from ecguq.progress import in_threads
 from ecguq.source.sites import Places
 from ecguq.storage.netcdf import variable
 from ecguq.study.sections import LocaliseSettings, StudySettings

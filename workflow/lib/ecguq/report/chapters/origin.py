@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from ecguq.inference.localise.origin import MATCH, VELOCITY_LOG_STD
+from ecguq.inference.localise.origin import MATCH, VELOCITY
 from ecguq.inference.localise.posterior import region
 from ecguq.report.chapter import Chapter
 from ecguq.report.scene import Scene
@@ -25,7 +25,7 @@ def draw(chapter: Chapter) -> Values:
         "unit": "cm²" if chapter.scene.is_flat else "cm³",
         "candidates": found.candidates,
         "placement": found.origin_placement,
-        "doubt": VELOCITY_LOG_STD,
+        "factor": VELOCITY,
         "match": MATCH,
     }
 
@@ -72,8 +72,9 @@ def _fit(found: xr.Dataset) -> tuple[Figure, str]:
     figure.supxlabel("time from QRS onset, ms")
     legend(figure, axes)
     caption = (
-        "The measured QRS, and that of the candidate most like it. That one is scaled in size and "
-        "time, and has its electrodes in place. A lead that is a sum of others takes no part."
+        "The measured QRS, and that of the candidate most like it. That one has fitted velocities, "
+        "is scaled in size, and has its electrodes in place. A lead that is a sum of others takes "
+        "no part."
     )
     if (count := found.sizes["origin_lead"]) > MOST_LEADS:
         caption += f" Of {count} leads, these are the first {MOST_LEADS}."

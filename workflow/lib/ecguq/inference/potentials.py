@@ -30,9 +30,13 @@ class Potentials:
         self.curvature, self._upper = np.array(curved), np.array(upper)
 
     def __call__(self, displacements: Floats) -> Floats:
-        """Return the change of each displaced electrode's potential in mV, as (electrode, time)."""
-        terms = monomials(self._standardised(displacements), self._powers)
-        return (terms[:, None] @ self._polynomials)[:, 0]
+        """Return the change of each displaced electrode's potential in mV, as (electrode, time).
+
+        Any leading axes of the displacements are kept, here and in `within_range`.
+        """
+        z = self._standardised(displacements)
+        terms = monomials(z.reshape(-1, z.shape[-1]), self._powers).reshape(*z.shape[:-1], 1, -1)
+        return (terms @ self._polynomials)[..., 0, :]
 
     def slopes(self, displacements: Floats) -> Floats:
         """Return the potentials' gradients in mV/cm, as (electrode, direction, time)."""
@@ -45,12 +49,12 @@ class Potentials:
 
     def reach(self, displacements: Floats) -> Floats:
         """Return each displacement as a fraction of the range in which its polynomial holds."""
-        distance = np.linalg.norm(self._standardised(displacements), axis=1)
+        distance = np.linalg.norm(self._standardised(displacements), axis=-1)
         return distance / np.maximum(self._range, 1e-9)
 
     def within_range(self, displacements: Floats) -> Floats:
         """Return the displacements, shortened where needed to the range of their polynomials."""
-        shrink = np.maximum(self.reach(displacements), 1)[:, None]
+        shrink = np.maximum(self.reach(displacements), 1)[..., None]
         return self.centre + (displacements - self.centre) / shrink
 
     @cached_property

@@ -1,0 +1,270 @@
+"""Calibration, against closed forms, the full forward model, and beats from a finer mesh."""
+
+import json
+
+import meshio
+import numpy as np
+import pytest
+import xarray as xr
+from scipy.stats import kstest, multivariate_normal
+
+import ecguq
+from ecguq import InputError, InputWarning
+from ecguq.activation.conduction import Conduction
+from ecguq.forward import ForwardModel
+from ecguq.inference.fitting.conditions import Conditions
+from ecguq.inference.fitting.excitations import Excitations, Ranges
+from ecguq.inference.fitting.likelihood import Around, Likelihood, QuickECGs, map_errors
+from ecguq.inference.fitting.paths import Paths
+from ecguq.inference.fitting.stations import choose_stations, from_stations
+from ecguq.inference.fitting.target import Target
+from ecguq.pipeline.walk import Pipeline
+from ecguq.source.sites import Places, excitation_of
+from ecguq.study.load import changed, load_study
+from manual import run_page
+from studies import ecguq as command
+from studies import ring_localise, save, settings
+
+size = np.linalg.norm
+CENTRE = {
+    "sites": [{"position": [-2, 2], "time": 30}, {"position": [-6.2, 3], "time": 40}],
+    "velocity": [65, 30],
+    "action_potential": {"upstroke": 2, "downstroke": 30, "duration": 260},
+}
+TRUTH = {
+    "sites": [{"position": [-1.8, 2.8], "time": 26}, {"position": [-6.3, 2.2], "time": 47}],
+    "velocity": [80, 33],
+    "action_potential": {"upstroke": 2, "downstroke": 36, "duration": 220},
+}
+MOVES = {"V1": [1.8], "V2": [-1.5], "V3": [1.2]}
+SMALL = {"runs": 2, "members": 3, "particles": 32, "ranges": {"position": 1.5}}
+
+
+def ring(heart_size, changes=()):
+    own = {"anatomy.ring.heart_size": heart_size, "anatomy.ring.chest_size": 5 * heart_size}
+    own |= {"sweep": None, "localise": None, "source": CENTRE, "time": {"stop": 600, "step": 1}}
+    own["placements.careful"] = {"distribution": "gaussian", "std": 0}
+    return ring_localise(own | dict(changes))
+
+
+class Heart:
+    """A ring, and a recording of `TRUTH` from a finer one with three electrodes displaced."""
+
+    def __init__(self, folder):
+        self.folder, self.fields = folder, ecguq.solve_lead_fields(save(ring(0.2), folder))
+        self.fine = ecguq.solve_lead_fields(save(ring(0.1), folder, "fine"))
+        self.true_map = self.fields.beat(TRUTH).activation.values
+        self.ecg = 1.2 * ecguq.displaced_ecg(self.fine.moments(beat=TRUTH), MOVES, "routine")
+        self.beat = self.recorded(self.ecg)
+
+    def recorded(self, ecg):
+        noisy = ecg.values.T + 0.02 * np.random.default_rng(0).standard_normal(ecg.T.shape)
+        header = ",".join(["time (ms)", *(f"{lead} (mV)" for lead in ecg.lead.values)])
+        path = self.folder / "ecg.csv"
+        np.savetxt(path, np.c_[ecg.time, noisy], "%.4f", ",", header=header, comments="")
+        keys = {"onset": 25, "qrs_duration": 110, "duration": 450}
+        self.measured = {"file": str(path), "shift": 25, **keys}
+        return ecguq.read_beat(path, settings(ring(0.2), self.folder)["leads"], **keys)
+
+    def calibrate(self, beat=None, **keys):
+        beat, keys = self.beat if beat is None else beat, SMALL | {"shift": 25} | keys
+        return ecguq.calibrate(self.fields, beat, CENTRE, **keys)
+
+
+@pytest.fixture(scope="module")
+def heart(tmp_path_factory):
+    return Heart(tmp_path_factory.mktemp("ring"))
+
+
+@pytest.fixture(scope="module")
+def found(heart):
+    return heart.calibrate()
+
+
+@pytest.fixture(scope="module")
+def prepared(heart):
+    changes = {"measured": heart.measured, "calibrate": SMALL, "uncertain.conductivities": 0.2}
+    pipeline = Pipeline(settings(ring(0.2, changes), heart.folder))
+    return ForwardModel.from_dataset(pipeline["lead_fields"]), pipeline["atlas"]
+
+
+def test_stations_interpolate_a_linear_field(prepared, monkeypatch):
+    monkeypatch.setattr("ecguq.inference.fitting.stations.COUNT", 150)
+    muscle = prepared[0].muscle
+    stations, field = choose_stations(muscle, np.array([7])), muscle.points @ [2, -3]
+    assert stations[0] == 7 and len(set(stations)) == 150 < len(field)
+    assert from_stations(muscle.points, stations) @ field[stations] == pytest.approx(
+        field, abs=0.05
+    )
+
+
+def test_paths_go_around_the_cavity(prepared):
+    """The shortest way across a ring is two tangents and an arc of its inner wall."""
+    model, atlas = prepared
+    muscle, source = model.muscle, json.loads(atlas.source)
+    stations = np.arange(len(muscle.points))
+    paths = Paths(muscle, stations, excitation_of(source, Places.in_cm(muscle), None))
+    start, end = (size(muscle.points - at, axis=1).argmin() for at in ([-1, 2], [-7, 2]))
+    exact = 2 * np.sqrt(3**2 - 2**2) + 2 * (np.pi - 2 * np.arccos(2 / 3))
+    assert paths.distances(start)[end] == pytest.approx(exact, rel=0.02)
+
+
+def test_quick_maps_are_near_the_eikonal_solvers(prepared):
+    model, atlas = prepared
+    family, places = Excitations(atlas, Ranges(1.5, 12, 1.5)), Places.in_cm(model.muscle)
+    particles = family.draw(np.random.default_rng(1), 6)
+    for particle, quick in zip(particles, family.times(particles)):
+        full = Conduction(model.muscle)(excitation_of(family.source(particle), places, None))
+        assert size(quick - full[atlas.station_node]) < 0.1 * size(full - full.mean())
+
+
+def test_steps_that_no_likelihood_judges_keep_the_prior(prepared):
+    family, random = Excitations(prepared[1], Ranges(1.5, 12, 1.5)), np.random.default_rng(0)
+    prior, particles = family.draw(random, 3000), family.draw(random, 3000)
+    for _ in range(150):
+        proposed, log_ratio = family.propose(random, particles)
+        taken = np.log(random.random(len(particles))) < log_ratio
+        particles[taken] = proposed[taken]
+    away = [size(family.sites(own)[:, 0] - [-2, 2], axis=1) for own in (prior, particles)]
+    assert kstest(*away).pvalue > 0.01 and kstest(particles[:, 2], "uniform", (-1, 2)).pvalue > 0.01
+    late = abs(family.root_times(prior)[:, 0] - 30)
+    assert np.mean(late < 12) == pytest.approx(0.8, abs=0.03) and late.max() < 4 * 12
+
+
+def test_the_likelihood_is_a_dense_gaussians(prepared):
+    (model, atlas), random = prepared, np.random.default_rng(0)
+    conditions, family = Conditions(model, "routine"), Excitations(atlas, Ranges(1.5, 12, 1.5))
+    recorded = atlas.ecg_centre.where(atlas.time < 150).values
+    target = Target(recorded, np.full(5, 0.1), conditions.lead_weight, atlas.time.values)
+    particles, errors = family.draw(random, 32), map_errors(family.points, random, 32)
+    linear = conditions.linearised(None, random)
+    around = Around(family, target, atlas.transfer.values, linear, particles, errors)
+    likelihood = Likelihood(around, 2, (0, 1e9))
+    root = np.linalg.inv(likelihood._misfit.whiten(np.eye(200).reshape(200, 5, 40)))
+    columns = around.columns.reshape(-1, 200)
+    dense = multivariate_normal(around.recorded.ravel(), root.T @ root + columns.T @ columns)
+    scaled = around.gains(around.at_hand)[:, None] * around.at_hand.reshape(32, -1)
+    expected = dense.logpdf(scaled) + 100 * np.log(2 * np.pi)
+    assert likelihood(around.at_hand) == pytest.approx(expected, rel=1e-3, abs=0.05)
+    assert errors.var() == pytest.approx(1, abs=0.3)
+    # A quick ECG is the template at the stations.
+    quick = QuickECGs(family, target, atlas.transfer.values)(particles[:1])[0]
+    voltage = (1 + np.tanh((atlas.time.values - family.times(particles[:1]).T) / 2)) / 2
+    plain = target.of(
+        model.weights.nominal @ (atlas.transfer.values.T @ voltage)[: len(model.lead_fields)]
+    )
+    assert size(model.weights.nominal @ quick[: len(model.lead_fields)] - plain) < 0.01 * size(
+        plain
+    )
+
+
+def test_a_beat_from_a_finer_mesh_is_found_despite_its_electrodes(heart, found):
+    before = heart.fields.beat(CENTRE).activation.values - heart.true_map
+    assert found.fits and size(found.activation_mean - heart.true_map) < 0.3 * size(before)
+    held = (found.activation_lower < heart.true_map) & (heart.true_map < found.activation_upper)
+    assert held.mean() > 0.85
+    assert found.qrs_error < 0.1 and found.qrs_error < 0.5 * found.qrs_error_as_given
+    assert found.beat_error < 0.15
+    values = found.posterior_mean.sel(parameter=["velocity along", "duration"]).values
+    assert values == pytest.approx([80, 220], rel=0.08)
+    assert found.determined.sel(parameter=["velocity along", "duration"]).all()
+    assert "longer_at_base" not in found.parameter  # a ring has no base
+    moves = found.displacement.mean("member").sel(electrode=list(MOVES)).values
+    assert size(moves - list(MOVES.values())) < 0.5 * size(list(MOVES.values()))
+    assert found.check_lead == "V3" and found.check_correlation > 0.8
+
+
+def test_ignoring_the_placement_fits_worse(heart, found):
+    blind = heart.calibrate(placement="careful", accept=["no-fit"])
+    assert not blind.displacement.any() and blind.qrs_error > 2 * found.qrs_error
+
+
+def test_a_member_is_the_full_model_at_real_displacements(heart, found):
+    member = found.isel(member=4)
+    source = json.loads(member.member_source.item())
+    ecg = heart.fields.moments(beat=source)
+    moves = dict(zip(found.electrode.values.tolist(), member.displacement.values))
+    moved = ecguq.displaced_ecg(ecg, moves, "routine")  # which refuses one beyond the placement
+    # The library solves this small heart on finer lattices than a calibration does.
+    assert abs(heart.fields.beat(source).activation.values - member.activation).max() < 1
+    for ours, theirs in (member.ecg_calibrated, ecg.ecg_nominal), (member.ecg_displaced, moved):
+        assert size(ours - member.gain * theirs) < 0.03 * size(ours)
+    assert np.allclose(found.ecg_fitted, found.ecg_displaced.mean("member"))
+
+
+def test_a_seed_repeats_with_any_threads_and_its_atlas_is_kept(heart, found, monkeypatch):
+    monkeypatch.setattr("ecguq.inference.calibrate.problem.make_atlas", None)
+    xr.testing.assert_equal(heart.calibrate(threads=2), found)
+
+
+def test_no_beat_fits_reversed_leads(heart):
+    beat = heart.beat.assign(ecg_measured=heart.beat.ecg_measured * np.c_[[1, -1, 1, -1, 1]])
+    with pytest.warns(InputWarning, match="no beat of this family fits"):
+        assert not heart.calibrate(beat).fits
+
+
+def test_a_lead_that_is_left_out_is_predicted_and_fixed_ranges_hold(heart):
+    beat = heart.beat.assign(ecg_measured=heart.beat.ecg_measured.where(heart.beat.lead != "II"))
+    found = heart.calibrate(beat, ranges={"position": 1.5, "duration": 1, "downstroke": 1})
+    assert found.ecg_measured.sel(lead="II").isnull().all()
+    predicted = found.ecg_calibrated.sel(lead="II").mean("member")
+    assert np.corrcoef(predicted[:140], heart.ecg.sel(lead="II")[:140])[0, 1] > 0.93
+    assert not {"duration", "downstroke"} & set(found.parameter.values)
+
+
+@pytest.mark.parametrize(
+    "keys, said",
+    [
+        ({"check_lead": "V9"}, "check_lead: the recording has no usable lead 'V9'"),
+        ({"placement": "sloppy"}, "placement: is 'sloppy'"),
+        ({"runs": 1}, "calibrate.runs"),
+        ({"shift": 550}, "time.stop: the measured QRS lasts until 660"),
+    ],
+)
+def test_a_wrong_argument_is_named(heart, keys, said):
+    with pytest.raises(InputError, match=said):
+        heart.calibrate(**keys)
+
+
+@pytest.mark.parametrize(
+    "changes, said",
+    [
+        ({"measured": None}, "calibrate: has no beat to fit"),
+        ({"method": "cholesky"}, "calibrate: moves the site"),
+        ({"source.sites": CENTRE["sites"] * 17}, "has 34 sites"),
+    ],
+)
+def test_a_study_that_cannot_be_calibrated_is_refused(heart, tmp_path, changes, said):
+    with pytest.raises(InputError, match=said):
+        settings(
+            changed(ring(0.2, {"measured": heart.measured, "calibrate": {}}), changes), tmp_path
+        )
+
+
+@pytest.mark.slow
+def test_the_workflow_reports_it_and_a_further_recording_reuses_the_atlas(heart, tmp_path):
+    def run(ecg):
+        heart.recorded(ecg)
+        done = command("run", "patient.yaml", cwd=tmp_path)
+        assert done.returncode == 0, done.stderr
+        return done.stderr, (results / "report.html").read_text("utf-8")
+
+    results = tmp_path / "results" / "patient"
+    save(ring(0.2, {"measured": heart.measured, "calibrate": SMALL}), tmp_path, "patient")
+    said, page = run(heart.ecg)
+    found, vtu = (
+        xr.load_dataset(results / "calibration.nc"),
+        meshio.read(results / "calibration.vtu"),
+    )
+    assert said.count("fit beats") == 3 and "6 beats were fitted" in page
+    assert vtu.point_data["activation_upper"] == pytest.approx(found.activation_upper.values)
+    predicted = heart.fields.moments(beat={"ensemble": results / "calibration.nc"}).ecg_nominal
+    central = found.ecg_calibrated[found.central_member.item()]
+    assert size(predicted - central) < 0.03 * size(central)
+
+    said, page = run(heart.ecg * np.c_[[1, -1, 1, -1, 1]])
+    assert "prepare atlas" not in said and "solve lead fields" not in said
+    assert "no beat of this family fits" in said and "No beat of this family fits" in page
+
+    run_page("docs/calibration.md", tmp_path)
+    assert load_study(tmp_path / "patient.yaml").settings["calibrate"]["seed"] == 0

@@ -1,0 +1,103 @@
+"""One independent run: it samples the QRS, then the T wave, and makes a few full beats."""
+
+from typing import cast
+
+import numpy as np
+import xarray as xr
+from numpy.random import Generator
+
+from ecguq.forward import ForwardModel
+from ecguq.inference.calibrate.members import FullBeats, Member
+from ecguq.inference.calibrate.problem import check_lead, ranges_of, recording_of
+from ecguq.inference.calibrate.recoveries import Recoveries
+from ecguq.inference.fitting.annealing import anneal
+from ecguq.inference.fitting.conditions import Conditions
+from ecguq.inference.fitting.excitations import Excitations
+from ecguq.inference.fitting.family import Parameters
+from ecguq.inference.fitting.likelihood import QuickECGs
+from ecguq.inference.fitting.target import Target
+from ecguq.progress import progress
+from ecguq.storage.netcdf import labels, variable
+from ecguq.study.sections import CalibrateSettings, StudySettings
+from ecguq.types import Floats, Values
+
+GAIN = 0.0, 0.3  # the mean and std of the gain's logarithm; an assumption
+T_GAIN = 0.05  # the std of that logarithm between the QRS and the T wave
+
+
+def fit_beats(
+    lead_fields: ForwardModel,
+    atlas: xr.Dataset,
+    measured: xr.Dataset,
+    study: StudySettings,
+    number: int,
+) -> xr.Dataset:
+    """Return one run's members and particles. The run after the last leaves a lead out."""
+    settings, recording = study["calibrate"], recording_of(lead_fields, atlas, measured, study)
+    checked = check_lead(recording, study)
+    recording = recording.without(checked) if number == settings["runs"] else recording
+    random, count = np.random.default_rng([settings["seed"], number]), settings["particles"]
+    conditions = Conditions(lead_fields, recording.placement)
+
+    family, target = Excitations(atlas, ranges_of(study)), recording.target(recording.qrs_window)
+    qrs = anneal(family, target, atlas.transfer.values, conditions.linearised, GAIN, random, count)
+    draws = np.array([family.draw(random, count), qrs.particles])  # the prior's, and its own
+    parameters, beats = family.parameters(draws), FullBeats(lead_fields, atlas, conditions)
+    chosen = qrs.particles[np.arange(settings["members"]) % count]  # they are in random order
+    members = [
+        beats.member(family.source(own), qrs.likelihood)
+        for own in progress(list(chosen), "the members")
+    ]
+    if "duration" in members[0].source["action_potential"] and recording.has_t_wave:
+        target = recording.target(recording.t_window)
+        parameters |= _fit_t_wave(members, beats, atlas, conditions, target, settings, random)
+
+    units, values = zip(*parameters.values())
+    return xr.Dataset(
+        {
+            **beats.stored(members),
+            "map_error": variable("", qrs.likelihood.error, "ms", "std of the model's error"),
+            "root": variable("law particle root axis", family.sites(draws), "cm", "its position"),
+            "parameter": labels("parameter", list(parameters), "what is fitted"),
+            "parameter_unit": labels("parameter", units, "its unit"),
+            "value": variable("parameter law particle", np.array(values), "1", "in that unit"),
+        }
+    )
+
+
+def _fit_t_wave(
+    members: list[Member],
+    beats: FullBeats,
+    atlas: xr.Dataset,
+    conditions: Conditions,
+    target: Target,
+    settings: CalibrateSettings,
+    random: Generator,
+) -> Parameters:
+    """Give the members their action potentials, and return draws of those before and after.
+
+    The posterior is that of the members' mean map. Each member then takes the particle that fits
+    best with its own map and conditions.
+    """
+    transfer, stations, count = (
+        atlas.transfer.values,
+        atlas.station_node.values,
+        settings["particles"],
+    )
+
+    def recoveries(activation: Floats) -> Recoveries:
+        centre = beats.parameters(members[0].source, activation)
+        return Recoveries(centre, beats.heart, stations, settings["ranges"])
+
+    family, *families = map(
+        recoveries, [np.mean(maps := [m.activation for m in members], 0), *maps]
+    )
+    held = conditions.held(np.mean([own.z for own in members], axis=0))
+    gain = float(np.log([own.gain for own in members]).mean()), T_GAIN
+    particles = anneal(family, target, transfer, lambda *_: held, gain, random, count).particles
+    for member, own in zip(members, families):
+        weights = member.gain * conditions.weights(member.z)[target.leads]
+        misfits = QuickECGs(own, target, transfer @ weights.T)(particles) - target.values
+        best = particles[np.sum(misfits**2, axis=(1, 2)).argmin()]
+        cast(Values, member.source["action_potential"]).update(own.action_potential(best))
+    return family.parameters(np.array([family.draw(random, count), particles]))

@@ -1,0 +1,1 @@
+"""Sampling the beats that fit a recording. `calibrate` and `localise` both do so."""

@@ -1,0 +1,59 @@
+"""The section `source` of one beat of a family, as a study could state it."""
+
+from copy import deepcopy
+from typing import cast
+
+import numpy as np
+
+from ecguq.anatomy.tissues import pair
+from ecguq.source.sites import Places
+from ecguq.study.sections import SourceSettings
+from ecguq.types import Floats, Values
+
+FRONTS = "sites", "velocity", "endocardial_velocity"
+
+
+def in_cm(source: SourceSettings, places: Places) -> SourceSettings:
+    """Return a source with each position in cm, and with no `habitual` beat that is its own."""
+    own = cast(Values, deepcopy(source))
+    own.pop("beat", None)
+    if all(own.get("habitual", {}).get(key) == own.get(key) for key in FRONTS):
+        del own["habitual"]
+    for section, key in (own, "source.sites"), (own.get("habitual"), "source.habitual.sites"):
+        if section:
+            found = places.sites(section["sites"], key).tolist()
+            section["sites"] = [s | {"position": at} for s, at in zip(section["sites"], found)]
+    for name, region in own.get("regions", {}).items():
+        if "centre" in region:
+            region["centre"] = places.position(region["centre"], f"source.regions.{name}").tolist()
+    # The heat method takes one site, and snaps it to a node.
+    own["eikonal"] = own["eikonal"].replace("heat", "marching")
+    return cast(SourceSettings, own)
+
+
+def with_fronts(source: SourceSettings, sites: Floats, times: Floats, by: Floats) -> SourceSettings:
+    """Return a source with other sites, and with all its velocities scaled.
+
+    `by` has the factors along the fibres, across them, and on the endocardium.
+    """
+    own = cast(Values, deepcopy(source))
+    own["sites"] = [{"position": at, "time": t} for at, t in zip(sites.tolist(), times.tolist())]
+    for part in own, *own.get("regions", {}).values():
+        if "velocity" in part:
+            along, across = (by[:2] * pair(part["velocity"])).tolist()
+            part["velocity"] = along if along == across else [along, across]
+        if "endocardial_velocity" in part:
+            part["endocardial_velocity"] *= float(by[2])
+    return cast(SourceSettings, own)
+
+
+def self_contained(source: SourceSettings) -> SourceSettings:
+    """Return a source that names its habitual beat, so that other sites keep its durations."""
+    own = cast(Values, source)
+    if "habitual" in own or not own["action_potential"].get("shortening"):
+        return source
+    return cast(SourceSettings, own | {"habitual": {key: own[key] for key in FRONTS if key in own}})
+
+
+def site_times(source: SourceSettings) -> Floats:
+    return np.array([site["time"] for site in source["sites"]], float)

@@ -1,6 +1,7 @@
 """Calibration, against closed forms, the full forward model, and beats from a finer mesh."""
 
 import json
+from dataclasses import replace
 
 import meshio
 import numpy as np
@@ -10,7 +11,7 @@ from scipy.stats import kstest, multivariate_normal
 
 import ecguq
 from ecguq import InputError, InputWarning
-from ecguq.activation.conduction import Conduction
+from ecguq.activation.conduction import Conduction, Excitation
 from ecguq.forward import ForwardModel
 from ecguq.inference.fitting.conditions import Conditions
 from ecguq.inference.fitting.excitations import Excitations, Ranges
@@ -107,6 +108,17 @@ def test_paths_go_around_the_cavity(prepared):
     start, end = (size(muscle.points - at, axis=1).argmin() for at in ([-1, 2], [-7, 2]))
     exact = 2 * np.sqrt(3**2 - 2**2) + 2 * (np.pi - 2 * np.arccos(2 / 3))
     assert paths.distances(start)[end] == pytest.approx(exact, rel=0.02)
+
+
+def test_a_fast_sheet_does_not_cross_the_wall(prepared):
+    """Both walls of the ring are made fast here, and only the slow muscle lies between them."""
+    muscle = prepared[0].muscle
+    radius = size(muscle.points - [-4, 2], axis=1)
+    lined = replace(muscle, fields={"depth": 1.0 * (abs(radius - 2.5) < 0.49)})
+    paths = Paths(lined, np.arange(len(radius)), Excitation(np.zeros((1, 2)), np.zeros(1), 10, 500))
+    times = paths.times(np.array([[0.01, 0.01], [0.5, 0.5]]), np.array([radius.argmin()]))[0]
+    assert times[radius > 2.99].min() == pytest.approx(1 / 0.01, rel=0.03)
+    assert np.isinf(paths.distances(radius.argmin())[radius > 2.99]).all()
 
 
 def test_quick_maps_are_near_the_eikonal_solvers(prepared):

@@ -22,8 +22,8 @@ STEP = {"monodomain": 1.6e-7, "bidomain": 6e-7}  # for a cell of the heart
 REFINING, ACCURATE = 3e-5, 1500  # for a cell; the cells at an accuracy of 1
 BEAT = {"marching": 2e-6, "heat": 2e-6, "first-order": 1e-6}  # for a cell of the heart
 MAP, SCORE = 2e-5, 2e-5  # for such a cell, with the map's estimate; for a candidate and a trial
-ATLAS, PARTICLE = 15, 0.02  # for the travel times between stations; for a particle of a run
-PROBES, MEMBERS = 16, 30  # full beats in an atlas, and in a usual ensemble
+ATLAS, PARTICLE = 15, 0.06  # for the travel times between stations; for a particle of a run
+PROBES, MEMBERS = 16, 20  # full beats in an atlas, and in a usual ensemble
 MUSCLE = 180  # cm³, in an adult's ventricles
 DISK = 5e8  # bytes a second
 IN_FILE = 40  # bytes for a cell
@@ -105,17 +105,17 @@ class Workload:
         return "localise.trials", self._beat * self._study["localise"]["trials"]
 
     def searching(self) -> Estimate:
-        """Each candidate is a beat, and each probe is one on eight times the cells."""
+        """For trials, each candidate is a beat, and each probe is one on eight times the cells."""
         study, settings = self._study, self._study["localise"]
         trials = settings["trials"] * ("truth" in settings)
-        searches = ("truth" in settings) + ("measured" in study)
         per_cm = 1 / settings["spacing"]
         if ring := study["anatomy"].get("ring"):
             outer, inner = ring["outer_radius"] * per_cm, ring["inner_radius"] * per_cm
             candidates = min(self._heart / 2, pi * (outer * outer - inner * inner))  # ≤ the nodes
         else:  # half of them lie on the surface
             candidates = min(self._heart / 4, 2 * MUSCLE * prod([per_cm] * 3))
-        beats = self._beat * searches * (candidates + 1000)
+        beats = self._beat * ("truth" in settings) * (candidates + 1000)
+        beats += ("measured" in study) * 3 * self.tabulating()[1]  # its runs take about twice that
         scores = SCORE * candidates * trials * len(study["placements"])
         return "localise.spacing" if beats > scores else "localise.trials", beats + scores
 

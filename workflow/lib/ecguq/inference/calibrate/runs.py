@@ -7,7 +7,6 @@ import xarray as xr
 from numpy.random import Generator
 
 from ecguq.forward import ForwardModel
-from ecguq.inference.calibrate.members import FullBeats, Member
 from ecguq.inference.calibrate.problem import check_lead, ranges_of, recording_of
 from ecguq.inference.calibrate.recoveries import Recoveries
 from ecguq.inference.fitting.annealing import anneal
@@ -15,6 +14,7 @@ from ecguq.inference.fitting.conditions import Conditions
 from ecguq.inference.fitting.excitations import Excitations
 from ecguq.inference.fitting.family import Parameters
 from ecguq.inference.fitting.likelihood import QuickECGs
+from ecguq.inference.fitting.members import FullBeats, Member
 from ecguq.inference.fitting.target import Target
 from ecguq.progress import progress
 from ecguq.storage.netcdf import labels, variable

@@ -72,9 +72,8 @@ class Conditions:
         """Return the weights as (..., lead, field), with the electrodes displaced or as given."""
         moved = displaced * self.lead_weight @ self._potentials(self.displacements(z))
         inputs = self.inputs(z)[..., None, :, None] * self._weights.as_placed[:, None]
-        return np.concatenate(
-            [self._weights.nominal + moved, inputs.reshape(*moved.shape[:-1], -1)], -1
-        )
+        inputs = inputs.reshape(*moved.shape[:-1], -1)
+        return np.concatenate([self._weights.nominal + moved, inputs], axis=-1)
 
     def held(self, z: Floats) -> Linearised:
         """Return the weights for conditions that are known."""

@@ -83,11 +83,8 @@ class Excitations:
         own, root, (cumulative, starts, totals) = np.flatnonzero(hops), which[hops], self._hops
         old = self._pair[root, self._candidates(particles)[own, root]]
         within = cumulative.searchsorted(old + random.random(len(own))) - starts[old]
-        new = self._pair[root, self._reach[root, within]]
-        steps[own, root], log_ratio[own] = (
-            self._reach[root, within],
-            np.log(totals[old] / totals[new]),
-        )
+        steps[own, root] = landed = self._reach[root, within]
+        log_ratio[own] = np.log(totals[old] / totals[self._pair[root, landed]])
         jitter = random.standard_normal(count) * 10 ** random.uniform(-1.7, -0.3, count)
         steps[own, roots + root] = reflected(steps[own, roots + root] + jitter[hops])
         return steps, log_ratio

@@ -14,7 +14,7 @@ from ecguq.types import Bools, Floats, Ints
 NEIGHBOURS = {2: 24, 3: 64}  # that a station sends rays to; with more, a path bends less
 PIECES = 4  # of a ray, each of which has the fibre and the medium of its middle
 ASTRAY = 0.4  # of the stations' spacing: how far a ray may leave the muscle or the endocardium
-DETOUR = 4  # the factor on the time of a ray that strays further; without it, a station may be lost
+DETOUR = 10  # the factor on the time of a ray that leaves the muscle, so that no station is lost
 
 
 class Paths:
@@ -30,13 +30,14 @@ class Paths:
         middles = start + (np.arange(PIECES) + 0.5)[:, None, None] / PIECES * way
         slack, region = ASTRAY * np.median(distance[:, 0]), excitation.region_of(heart)
 
-        def followed(locator: Locator, rays: Bools | slice) -> tuple[Ints, Floats]:
-            """Return the simplex of each piece of these rays, and the factor on their times."""
+        def followed(locator: Locator, rays: Bools | slice) -> tuple[Ints, Bools]:
+            """Return the simplex of each piece of these rays, and which rays stray from them."""
             found = locator(middles[:, rays].reshape(-1, points.shape[1]))
             strays = found.distance.reshape(PIECES, -1).max(axis=0) > slack
-            return found.simplex.reshape(PIECES, -1), np.where(strays, DETOUR, 1)
+            return found.simplex.reshape(PIECES, -1), strays
 
-        cells, detour = followed(heart.locator, slice(None))
+        cells, strays = followed(heart.locator, slice(None))
+        detour = np.where(strays, DETOUR, 1)
         along, whole = np.vecdot(heart.fibres[cells], way) ** 2, np.vecdot(way, way)
         self._squares = np.stack([along, (whole - along).clip(0)], -1) * detour[:, None] ** 2
         self._length, self._media = np.sqrt(whole) * detour, 2 * region[cells]
@@ -46,8 +47,8 @@ class Paths:
             facets, owners = endocardium(heart)
             self.on_sheet = np.isin(stations, facets)
             both = self.on_sheet[self._ends].all(axis=0)
-            found, detour = followed(Locator(heart.points, facets), both)
-            self._sheet_length[both] = np.sqrt(whole[both]) * detour
+            found, strays = followed(Locator(heart.points, facets), both)
+            self._sheet_length[both] = np.where(strays, np.inf, np.sqrt(whole[both]))
             self._sheet_media[:, both] = 2 * region[owners[found]] + 1
 
     def times(self, velocities: Floats, starts: Ints) -> Floats:

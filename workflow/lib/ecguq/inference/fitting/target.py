@@ -8,7 +8,8 @@ from ecguq.inference.samples import Samples
 from ecguq.transfer.switch import step
 from ecguq.types import Floats
 
-BINS = 40
+BINS, FEWEST_BINS = 40, 8
+VALUES = 1024  # of many leads together, since the likelihood grows with their square
 WHOLE = 0.8  # a lead with less of the wave than this is left out
 BASELINE = 0.02  # mV, the std of each lead's level
 
@@ -27,7 +28,8 @@ class Target:
                 "Let `time` cover the QRS, in steps of a few ms."
             )
         own = np.where(seen, measured, np.nan)
-        samples = Samples(own, np.ones(len(own)), weights, time, BINS)
+        bins = int(np.clip(VALUES // seen.any(axis=1).sum(), FEWEST_BINS, BINS))
+        samples = Samples(own, np.ones(len(own)), weights, time, bins)
         self.leads, self.values = samples.leads, samples(own)
         self.noise, self.size = noise[self.leads], float(np.linalg.norm(self.values))
         used = seen.any(axis=0)

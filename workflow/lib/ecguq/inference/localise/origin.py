@@ -1,13 +1,13 @@
 """Where a measured beat began, if it began at one site: a calibration of the QRS with one root."""
 
+import json
 from typing import cast
 
 import numpy as np
 import xarray as xr
 from scipy.spatial import KDTree
 
-from ecguq.activation.conduction import CM_PER_MS, Conduction
-from ecguq.activation.parameters import BeatParameters
+from ecguq.activation.conduction import CM_PER_MS
 from ecguq.anatomy.body import Body
 from ecguq.forward import ForwardModel
 from ecguq.geometry.mesh import unit
@@ -15,22 +15,23 @@ from ecguq.inference.fitting.annealing import Sample, anneal
 from ecguq.inference.fitting.atlas import make_atlas
 from ecguq.inference.fitting.conditions import Conditions
 from ecguq.inference.fitting.excitations import Excitations, Ranges
-from ecguq.inference.fitting.likelihood import QuickECGs
+from ecguq.inference.fitting.members import FullBeats, Member
 from ecguq.inference.fitting.recording import MARGIN, Recording
+from ecguq.inference.fitting.sources import with_fronts
 from ecguq.inference.localise.patches import Patches
 from ecguq.inference.localise.posterior import Blur, region
 from ecguq.progress import in_threads
-from ecguq.source.sites import Places, excitation_of
+from ecguq.source.sites import Places
 from ecguq.storage.netcdf import labels, variable
 from ecguq.study.sections import SourceSettings, StudySettings
 from ecguq.study.shorthands import RECOVERY
 
 DELAYS = -8, 60  # ms from the site's firing to the QRS onset
-VELOCITY = 2.0  # the factor by which each velocity may be higher or lower
+VELOCITY = 1.7  # the factor by which each velocity may be higher or lower
 GAIN = 0.0, 1.0  # the mean and std of the gain's logarithm, which leave the ECG's size open
 RUNS, PARTICLES = 4, 256
-MATCH = 0.9  # the least correlation of a site that fits
-BLUR = 1.0
+MATCH = 0.9  # the least correlation of a site that fits, with the electrodes as fitted
+BLUR = 4  # the std of the site, in distances that a front travels within the map's error
 
 
 def find_origin(
@@ -57,20 +58,17 @@ def find_origin(
 
     runs = list(in_threads(run, RUNS, "the runs", threads))
     particles = np.concatenate([own.particles for own in runs])
-    as_placed = conditions.weights(conditions.prior.mean, displaced=False)[target.leads]
-    ecgs = QuickECGs(family, target, transfer @ as_placed.T)(particles)
-    best = particles[np.argmax(unit(ecgs.reshape(len(ecgs), -1)) @ target.values.ravel())]
-    own, within = family.source(best), recording.within(recording.qrs)
-    fired = Conduction(heart)(excitation_of(own, Places.in_cm(heart), np.inf))
-    fitted = model.predict(BeatParameters.of(own, fired).beat(time))[target.leads][:, within]
-    measured = recording.laid.values[target.leads][:, within]
-    ours, theirs = fitted[np.isfinite(measured)], measured[np.isfinite(measured)]
-    gain = np.linalg.norm(theirs) / np.linalg.norm(ours)
-    match = gain * ours @ theirs / (theirs @ theirs)
+    closest = min(runs, key=lambda own: own.likelihood.error)
+    beats, within = FullBeats(model, atlas, conditions), recording.within(recording.qrs)
+    best = _likeliest(closest, family, beats, atlas)
+    fitted, measured = beats.ecgs(best)[1], recording.laid.values
+    fitted, measured = fitted[target.leads][:, within], measured[target.leads][:, within]
+    match = unit(fitted[np.isfinite(measured)]) @ unit(measured[np.isfinite(measured)])
 
-    # A map that errs by some ms may have its site as far off as a front travels in that time.
+    # Part of the model's error looks just like a move of the site, and leaves no misfit.
     error = np.sqrt(np.mean([own.likelihood.error**2 for own in runs]))
-    blur = np.hypot(patches.side / 2, BLUR * error * CM_PER_MS * np.max(source["velocity"]))
+    rounding = (patches.volume / atlas.sizes["candidate"]) ** (1 / patches.dimension) / 2
+    blur = np.hypot(rounding, BLUR * error * CM_PER_MS * np.max(source["velocity"]))
     posterior, held = np.full(len(patches.voxels), np.nan), np.zeros(len(patches.voxels), bool)
     site, volume = np.full(patches.dimension, np.nan), np.nan
     if fits := match >= MATCH:
@@ -90,12 +88,12 @@ def find_origin(
             "origin_region": variable("voxel", held, "1", "whether it is in the 95 % region"),
             "voxel_position": variable("voxel axis", patches.voxels, "cm", "its centre"),
             "origin_correlation": variable("", match, "1", "of the best candidate's QRS"),
-            "origin_gain": variable("", gain, "1", "size of the measured QRS over that one"),
+            "origin_gain": variable("", best.gain, "1", "factor on that QRS"),
             "origin_speed": variable("", speed, "1", "the front's speed over the model's"),
             "origin_delay": variable("", delay, "ms", "mean time until the QRS onset"),
-            "origin_scale": variable("", 2 * blur / patches.side, "1", "widening by the misfit"),
+            "origin_scale": variable("", blur / rounding, "1", "widening by the misfit"),
             "origin_measured": variable(dims, measured, "mV", "measured QRS"),
-            "origin_fitted": variable(dims, gain * fitted, "mV", "the best candidate's, scaled"),
+            "origin_fitted": variable(dims, fitted, "mV", "the best candidate's, as fitted"),
         },
         {
             "origin_lead": labels("origin_lead", names, "lead used"),
@@ -108,6 +106,21 @@ def find_origin(
             "nodes": model.body_nodes,
         },
     )
+
+
+def _likeliest(run: Sample, family: Excitations, beats: FullBeats, atlas: xr.Dataset) -> Member:
+    """Return the full beat of a run's likeliest particle, with the timing that was fitted.
+
+    Over such wide ranges a quick map is some percent too slow or fast, and the fitted velocities
+    make up for that. So they are scaled back.
+    """
+    particle = run.particles[run.likelihood(run.ecgs).argmax()]
+    full = beats.member(family.source(particle), run.likelihood).activation[atlas.station_node]
+    fires, quick = np.isfinite(full), family.times(particle[None])[0]
+    slower, later = np.polyfit(full[fires], quick[fires], 1)
+    fronts = family.sites(particle), later + slower * family.root_times(particle)
+    retimed = with_fronts(json.loads(atlas.source), *fronts, family.factors(particle) / slower)
+    return beats.member(retimed, run.likelihood)
 
 
 def _paced(source: SourceSettings) -> SourceSettings:

@@ -31,9 +31,9 @@ class Patches:
                 "the heart. Lower it."
             )
         self.volume = float(sizes(points, heart.cells).sum())
-        self.side = (self.volume / len(self.sites)) ** (1 / self.dimension)
+        self._side = (self.volume / len(self.sites)) ** (1 / self.dimension)
         self.unit = f"cm^{self.dimension}"
-        self.edge = self.side / VOXELS
+        self.edge = self._side / VOXELS
 
     @property
     def attributes(self) -> dict[str, float]:
@@ -53,11 +53,11 @@ class Patches:
         """
         centre, count = self.sites[candidate], NEIGHBOURS[self.dimension]
         distance, around = self._tree.query(centre, range(2, count + 2))
-        weight = 1 / np.maximum(distance, self.side / 2)[:, None]
+        weight = 1 / np.maximum(distance, self._side / 2)[:, None]
         ways = weight * (self.sites[around] - centre)
         changes = weight * (values[around] - values[candidate]).reshape(count, -1)
         slopes = np.linalg.pinv(ways, rtol=1e-2) @ changes  # none across a single layer
-        mean_square = self.dimension * self.side**2 / 12  # of the distance within a cube
+        mean_square = self.dimension * self._side**2 / 12  # of the distance within a cube
         misses = (changes - ways @ slopes) * np.sqrt(mean_square / (count - self.dimension))
         return slopes.reshape(-1, *values.shape[1:]), misses.reshape(-1, *values.shape[1:])
 

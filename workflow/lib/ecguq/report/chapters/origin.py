@@ -73,8 +73,7 @@ def _fit(found: xr.Dataset) -> tuple[Figure, str]:
     legend(figure, axes)
     caption = (
         "The measured QRS, and that of the candidate most like it. That one has fitted velocities, "
-        "is scaled in size, and has its electrodes in place. A lead that is a sum of others takes "
-        "no part."
+        "size and places of the electrodes. A lead that is a sum of others takes no part."
     )
     if (count := found.sizes["origin_lead"]) > MOST_LEADS:
         caption += f" Of {count} leads, these are the first {MOST_LEADS}."

@@ -63,7 +63,7 @@ class FullBeats:
         z, ecgs = np.array([own.z for own in members]), "member lead time"
         texts = np.array([json.dumps(self_contained(own.source)) for own in members], object)
         maps = np.array([own.activation for own in members])
-        given, fitted = np.swapaxes(list(map(self._ecgs, members)), 0, 1)
+        given, fitted = np.swapaxes(list(map(self.ecgs, members)), 0, 1)
         moves, inputs = self._conditions.displacements(z), self._conditions.inputs(z)
         return {
             "activation": variable("member node", maps, "ms", "activation time"),
@@ -75,7 +75,7 @@ class FullBeats:
             "ecg_displaced": variable(ecgs, fitted, "mV", "its ECG with the electrodes as fitted"),
         }
 
-    def _ecgs(self, member: Member) -> Floats:
+    def ecgs(self, member: Member) -> Floats:
         """Return a member's ECG with the electrodes as given and as fitted: (2, lead, time)."""
         beat = self.parameters(member.source, member.activation).beat(self._time, self._conduction)
         weights = np.vstack([self._conditions.weights(member.z, moved) for moved in (False, True)])

@@ -12,6 +12,7 @@ import xarray as xr
 
 from ecguq.pipeline.stages import BODY, STAGES, seen_by
 from ecguq.pipeline.walk import load
+from ecguq.storage.netcdf import labels, read_whole, write
 from ecguq.study.load import load_study
 from studies import ROOT, save, settings, small_ring
 
@@ -105,3 +106,11 @@ def test_accuracy_repeats_a_map_from_sites_and_no_simulation():
     for name, is_refined in (("paper", True), ("reentry", False)):
         study = load_study(name).settings | {"accuracy": 0.02}
         assert ("accuracy" in seen_by("source", study)) == is_refined
+
+
+def test_texts_that_are_joined_from_two_files_stay_whole(tmp_path):
+    for name in "a", "longer":
+        write(xr.Dataset({"text": labels("row", [name], "")}), tmp_path / f"{name}.nc", {})
+    joined = xr.concat([read_whole(tmp_path / f"{name}.nc") for name in ("a", "longer")], "row")
+    write(joined, tmp_path / "both.nc", {})
+    assert read_whole(tmp_path / "both.nc").text.values.tolist() == ["a", "longer"]

@@ -186,6 +186,7 @@ def test_a_beat_from_a_finer_mesh_is_found_despite_its_electrodes(heart, found):
     assert found.check_lead == "V3" and found.check_correlation > 0.8
 
 
+@pytest.mark.slow
 def test_ignoring_the_placement_fits_worse(heart, found):
     blind = heart.calibrate(placement="careful", accept=["no-fit"])
     assert not blind.displacement.any() and blind.qrs_error > 2 * found.qrs_error
@@ -204,17 +205,35 @@ def test_a_member_is_the_full_model_at_real_displacements(heart, found):
     assert np.allclose(found.ecg_fitted, found.ecg_displaced.mean("member"))
 
 
+@pytest.mark.slow
+def test_the_gain_holds_what_the_conductivities_do_to_the_size(heart, tmp_path):
+    """A prediction has the study's own conductivities, so it needs the two together."""
+    study = save(ring(0.2, {"uncertain.conductivities": 0.4}), tmp_path)
+    fields, beat = (
+        ecguq.solve_lead_fields(study),
+        heart.beat.assign(ecg_measured=1.5 * heart.beat.ecg_measured),
+    )
+    member = ecguq.calibrate(fields, beat, CENTRE, shift=25, **SMALL).isel(member=0)
+    nominal = fields.nominal(beat=json.loads(member.member_source.item()))[:, :150]
+    assert size(member.ecg_calibrated[:, :150]) == pytest.approx(
+        member.gain * size(nominal), rel=0.03
+    )
+
+
+@pytest.mark.slow
 def test_a_seed_repeats_with_any_threads_and_its_atlas_is_kept(heart, found, monkeypatch):
     monkeypatch.setattr("ecguq.inference.calibrate.problem.make_atlas", None)
     xr.testing.assert_equal(heart.calibrate(threads=2), found)
 
 
+@pytest.mark.slow
 def test_no_beat_fits_reversed_leads(heart):
     beat = heart.beat.assign(ecg_measured=heart.beat.ecg_measured * np.c_[[1, -1, 1, -1, 1]])
     with pytest.warns(InputWarning, match="no beat of this family fits"):
         assert not heart.calibrate(beat).fits
 
 
+@pytest.mark.slow
 def test_a_lead_that_is_left_out_is_predicted_and_fixed_ranges_hold(heart):
     beat = heart.beat.assign(ecg_measured=heart.beat.ecg_measured.where(heart.beat.lead != "II"))
     found = heart.calibrate(beat, ranges={"position": 1.5, "duration": 1, "downstroke": 1})
@@ -278,5 +297,6 @@ def test_the_workflow_reports_it_and_a_further_recording_reuses_the_atlas(heart,
     assert "prepare atlas" not in said and "solve lead fields" not in said
     assert "no beat of this family fits" in said and "No beat of this family fits" in page
 
+    (tmp_path / "patient.hea").touch()
     run_page("docs/calibration.md", tmp_path)
     assert load_study(tmp_path / "patient.yaml").settings["calibrate"]["seed"] == 0

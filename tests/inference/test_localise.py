@@ -166,11 +166,14 @@ def test_a_beat_of_unknown_delay_velocity_and_size_is_found(coarse, fine):
 @pytest.mark.slow
 @pytest.mark.parametrize("site", [[-5.5, 4.1], [-1.6, 2.5]])
 def test_the_region_allows_for_a_wrong_velocity_across_the_fibres(coarse, fine, site):
-    """The probes' random velocities do that. The fit is no worse than theirs, so adds nothing."""
+    """The model has 26 cm/s. 16 is within the range that is fitted, and 12 is beyond it."""
     time = np.arange(0.0, 220)
-    found = origin_of(fine.nominal(site, time, velocity=[65, 12]), time, coarse, onset=1, shift=1)
-    assert holds(found, site) and found.origin_volume < 0.15 * found.muscle_volume
-    assert found.origin_scale == 1
+    within, beyond = (
+        origin_of(fine.nominal(site, time, velocity=[65, across]), time, coarse, onset=1, shift=1)
+        for across in (16, 12)
+    )
+    assert holds(within, site) and within.origin_volume < 0.15 * within.muscle_volume
+    assert holds(beyond, site) and beyond.origin_scale > within.origin_scale
 
 
 @pytest.mark.slow

@@ -103,7 +103,8 @@ def calibrate(
     >>> header = ",".join(["time (ms)", *(f"{lead} (mV)" for lead in ecg.lead.values)])
     >>> np.savetxt("ecg.csv", np.c_[ecg.time, ecg.T], "%.4f", ",", header=header, comments="")
     >>> small = {"runs": 2, "members": 2, "particles": 32, "ranges": {"position": 1}}
-    >>> found = ecguq.calibrate(fields, ecguq.read_beat("ecg.csv"), paced, **small)
+    >>> recorded = ecguq.read_beat("ecg.csv", onset=50, qrs_duration=160)
+    >>> found = ecguq.calibrate(fields, recorded, paced, shift=50, **small)
     >>> bool(found.fits), round(found.posterior_mean.sel(parameter="velocity").item(), -1)
     (True, 100.0)
     """

@@ -84,6 +84,8 @@ def write(
     stream = iter([blocks] if isinstance(blocks, xr.Dataset) else blocks)
     first = stamp(next(stream), settings)
     for array in first.variables.values():
+        if array.dtype.kind in "UO":  # texts joined from files would be cut to the first's width
+            array.encoding = {}
         if streamed and "time" in array.dims and array.size:
             kept = {key: value for key, value in array.encoding.items() if key in _COMPACT}
             array.encoding = kept | {"chunksizes": array.shape}

@@ -30,6 +30,7 @@ class Member:
     activation: Floats
     gain: float
     z: Floats
+    size: float  # the gain, times what the uncertain inputs do to the size of the QRS
 
 
 class FullBeats:
@@ -50,9 +51,11 @@ class FullBeats:
         """Solve for a beat's map, and fit the conditions to its QRS."""
         fired = self._conduction(excitation_of(source, self._places, np.inf))
         beat = replace(self.parameters(source, fired), duration=None).beat(self._time)
-        ecg = qrs.around.weights @ _levelled(beat, self._fields)
-        [gain], [z] = qrs.explain(qrs.around.target.of(ecg)[None])
-        return Member(source, fired, float(gain), z)
+        signals, target = _levelled(beat, self._fields), qrs.around.target
+        [gain], [z] = qrs.explain(target.of(qrs.around.weights @ signals)[None])
+        as_given = target.of(self._conditions.weights(np.array([z, 0 * z]), False) @ signals)
+        fitted, nominal = np.linalg.norm(as_given, axis=(1, 2))
+        return Member(source, fired, float(gain), z, float(gain * fitted / nominal))
 
     def parameters(self, source: SourceSettings, activation: Floats) -> BeatParameters:
         own = BeatParameters.of(source, activation)
@@ -68,7 +71,7 @@ class FullBeats:
         return {
             "activation": variable("member node", maps, "ms", "activation time"),
             "member_source": variable("member", texts, "1", "its `source` as JSON, in cm"),
-            "gain": variable("member", [own.gain for own in members], "1", "factor on its ECG"),
+            "gain": variable("member", [own.size for own in members], "1", "factor on its size"),
             "displacement": variable("member electrode direction", moves, "cm", "its fitted moves"),
             "input_value": variable("member input", inputs, "1", "its uncertain inputs, in stds"),
             "ecg_calibrated": variable(ecgs, given, "mV", "its ECG with the electrodes as given"),

@@ -88,7 +88,7 @@ def find_origin(
             "origin_region": variable("voxel", held, "1", "whether it is in the 95 % region"),
             "voxel_position": variable("voxel axis", patches.voxels, "cm", "its centre"),
             "origin_correlation": variable("", match, "1", "of the best candidate's QRS"),
-            "origin_gain": variable("", best.gain, "1", "factor on that QRS"),
+            "origin_gain": variable("", best.size, "1", "factor on that QRS"),
             "origin_speed": variable("", speed, "1", "the front's speed over the model's"),
             "origin_delay": variable("", delay, "ms", "mean time until the QRS onset"),
             "origin_scale": variable("", blur / rounding, "1", "widening by the misfit"),

@@ -24,7 +24,7 @@ from ecguq.report.style import (
 from ecguq.types import Values
 
 UNFIT = "No beat of this family fits, so there is no map to show."
-AGREE, PREDICTS = 6, 0.9  # ms between two runs' maps at most; the least correlation
+AGREE, PREDICTS = 8, 0.9  # ms between two runs' maps at most; the least correlation
 MARGIN = 15  # ms around a wave in a figure
 
 
@@ -32,8 +32,8 @@ def draw(chapter: Chapter) -> Values:
     found = chapter["calibration"].load()
     fits, has_t_wave = bool(found.fits), bool(found.beat_error.notnull())
     caption = (
-        "The recorded QRS (black) over the range of the ensemble, with the electrodes as given and "
-        "as fitted. Each lead has its own scale."
+        "The recorded QRS (black) over the ensemble’s mean and range, with the electrodes as given "
+        "and as fitted. Each lead has its own scale."
     )
     chapter.figure("calibrated", _leads(_around(found, found.qrs_duration)), caption)
     whole = _leads(_around(found, np.nan_to_num(found.qt_interval + 60, nan=np.inf)))
@@ -74,15 +74,10 @@ def _leads(found: xr.Dataset) -> Figure:
     found = found.isel(lead=slice(MOST_LEADS))
     figure, grid = lead_panels(found.lead)
     for axes, (_, lead) in zip(grid, each(found, "lead")):
-        for ecgs, tint, name in (
-            (lead.ecg_calibrated, BLUE, "given"),
-            (lead.ecg_displaced, RED, "fitted"),
-        ):
-            ends = ecgs.min("member"), ecgs.max("member")
-            axes.fill_between(
-                found.time, *ends, color=tint, alpha=0.25, lw=0, label=f"electrodes as {name}"
-            )
-        axes.plot(found.time, lead.ecg_fitted, "--", color=RED, lw=0.9, label="mean, as fitted")
+        for name, tint, how in ("calibrated", BLUE, "given"), ("displaced", RED, "fitted"):
+            ecgs, label = lead[f"ecg_{name}"].values, f"electrodes as {how}"
+            axes.fill_between(found.time, ecgs.min(0), ecgs.max(0), color=tint, alpha=0.2, lw=0)
+            axes.plot(found.time, ecgs.mean(0), "--", color=tint, lw=0.9, label=label)
         axes.plot(found.time, lead.ecg_measured, "k", label="recorded")
     legend(figure, grid[0])
     return figure
@@ -103,10 +98,11 @@ def _maps(found: xr.Dataset, scene: Scene) -> tuple[Figure, str]:
         (
             upper - lower,
             banded(0, np.nanmax(upper - lower), colormaps["magma"]),
-            "90 % interval, ms",
+            "interval’s width, ms",
         ),
     )
-    figure, grid = panels(2, len(views), 2.4)
+    figure, grid = panels(1, 2, 3) if scene.is_flat else panels(2, len(views), 2.4)
+    grid = grid.reshape(2, -1)
     for row, (values, scale, label) in zip(grid, rows):
         for axes, view in zip(row, views.values()):
             scene.heart(view).paint(axes, values, scale)
@@ -114,7 +110,7 @@ def _maps(found: xr.Dataset, scene: Scene) -> tuple[Figure, str]:
     for axes, name in zip(grid[0], views):
         title(axes, name)
     return figure, (
-        "The ensemble’s mean activation map (above), and the width of its 90 % interval (below). "
+        "The ensemble’s mean activation map, and the width of its 90 % interval. "
         "calibration.vtu has both throughout the wall."
     )
 

@@ -24,7 +24,7 @@ from ecguq.report.style import (
 from ecguq.types import Values
 
 UNFIT = "No beat of this family fits, so there is no map to show."
-AGREE, PREDICTS = 8, 0.9  # ms between two runs' maps at most; the least correlation
+AGREE, PREDICTS = 6, 0.9  # ms between two runs' maps at most; the least correlation
 MARGIN = 15  # ms around a wave in a figure
 
 

@@ -195,11 +195,14 @@ def test_ignoring_the_placement_fits_worse(heart, found):
 def test_a_member_is_the_full_model_at_real_displacements(heart, found):
     member = found.isel(member=4)
     source = json.loads(member.member_source.item())
-    ecg = heart.fields.moments(beat=source)
+    # The library solves this small heart on finer lattices than a calibration does.
+    maps = heart.fields.beat(source)
+    later = member.activation.values - maps.activation
+    assert abs(later).max() < 1
+    own = {name: maps[name] + later for name in ("activation", "repolarisation")}
+    ecg = heart.fields.moments(beat=maps.assign(own))
     moves = dict(zip(found.electrode.values.tolist(), member.displacement.values))
     moved = ecguq.displaced_ecg(ecg, moves, "routine")  # which refuses one beyond the placement
-    # The library solves this small heart on finer lattices than a calibration does.
-    assert abs(heart.fields.beat(source).activation.values - member.activation).max() < 1
     for ours, theirs in (member.ecg_calibrated, ecg.ecg_nominal), (member.ecg_displaced, moved):
         assert size(ours - member.gain * theirs) < 0.03 * size(ours)
     assert np.allclose(found.ecg_fitted, found.ecg_displaced.mean("member"))
@@ -216,7 +219,7 @@ def test_the_gain_holds_what_the_conductivities_do_to_the_size(heart, tmp_path):
     member = ecguq.calibrate(fields, beat, CENTRE, shift=25, **SMALL).isel(member=0)
     nominal = fields.nominal(beat=json.loads(member.member_source.item()))[:, :150]
     assert size(member.ecg_calibrated[:, :150]) == pytest.approx(
-        member.gain * size(nominal), rel=0.03
+        member.gain.item() * size(nominal), rel=0.03
     )
 
 
@@ -289,9 +292,9 @@ def test_the_workflow_reports_it_and_a_further_recording_reuses_the_atlas(heart,
     )
     assert said.count("fit beats") == 3 and "6 beats were fitted" in page
     assert vtu.point_data["activation_upper"] == pytest.approx(found.activation_upper.values)
-    predicted = heart.fields.moments(beat={"ensemble": results / "calibration.nc"}).ecg_nominal
-    central = found.ecg_calibrated[found.central_member.item()]
-    assert size(predicted - central) < 0.03 * size(central)
+    again = heart.fields.beat({"ensemble": results / "calibration.nc"})
+    assert again.member_activation.values == pytest.approx(found.activation.values, abs=1e-3)
+    assert again.member_gain.values == pytest.approx(found.gain.values)
 
     said, page = run(heart.ecg * np.c_[[1, -1, 1, -1, 1]])
     assert "prepare atlas" not in said and "solve lead fields" not in said

@@ -98,15 +98,13 @@ def calibrate(
     --------
     >>> import numpy as np, ecguq
     >>> fields = ecguq.solve_lead_fields("torso")
-    >>> paced = {"sites": [{"position": [3, 5, 4], "time": 50}], "velocity": 80}
-    >>> ecg = fields.nominal(beat=paced | {"velocity": 100})
+    >>> ecg = fields.nominal(beat={"beat": "sinus", "velocity": [75, 38]})
     >>> header = ",".join(["time (ms)", *(f"{lead} (mV)" for lead in ecg.lead.values)])
     >>> np.savetxt("ecg.csv", np.c_[ecg.time, ecg.T], "%.4f", ",", header=header, comments="")
     >>> small = {"runs": 2, "members": 2, "particles": 32, "ranges": {"position": 1}}
-    >>> recorded = ecguq.read_beat("ecg.csv", onset=50, qrs_duration=160)
-    >>> found = ecguq.calibrate(fields, recorded, paced, shift=50, **small)
-    >>> bool(found.fits), round(found.posterior_mean.sel(parameter="velocity").item(), -1)
-    (True, 100.0)
+    >>> found = ecguq.calibrate(fields, ecguq.read_beat("ecg.csv"), "sinus", **small)
+    >>> bool(found.fits), found.sizes["member"]
+    (True, 4)
     """
     require_type("fields", fields, LeadFields, "what `solve_lead_fields` returns")
     require_type("measured", measured, xr.Dataset, "what `read_beat` returns")

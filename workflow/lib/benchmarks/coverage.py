@@ -71,7 +71,7 @@ def located(pipeline: Pipeline, beat: xr.Dataset, site: Floats, threads: int) ->
 def main(path: str, kind: str, count: str = "20", threads: int = 2) -> None:
     given = load_study(path).settings
     own = {key: value for key, value in given.items() if key not in ("uncertain", "sweep")}
-    own["calibrate"] = checked_section("calibrate", given.get("calibrate", {}))
+    own["calibrate"] = checked_section("calibrate", dict(given.get("calibrate", {})))
     own["measured"] = {"file": "", "placement": "routine"}
     study = cast(StudySettings, own | {"time": {"start": 0, "stop": 260, "step": 1}})  # no T wave
     pipeline, truths, rows = Pipeline(study, threads), Truths(study, "routine", threads), []

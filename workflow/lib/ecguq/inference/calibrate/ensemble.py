@@ -46,8 +46,8 @@ def gather_runs(
     errors = np.array([run.map_error for run in runs])
     allowance = np.sqrt(UNSEEN**2 + np.mean(errors**2))
     mass, numbers = lumped_mass(heart.points, heart.cells), np.arange(len(runs))
-    arrays = {
-        **members.variables,
+    arrays: dict[str, xr.Variable] = {
+        **{name: members[name].variable for name in MEMBERS},
         "run": variable("member", numbers.repeat(runs[0].sizes["member"]), "1", "its run"),
         **_maps(members.activation.values, len(runs), mass, allowance),
         "heart_points": variable("node axis", heart.points, "cm", "position"),

@@ -145,7 +145,8 @@ def test_steps_that_no_likelihood_judges_keep_the_prior(prepared):
 
 def test_the_likelihood_is_a_dense_gaussians(prepared):
     (model, atlas), random = prepared, np.random.default_rng(0)
-    conditions, family = Conditions(model, "routine"), Excitations(atlas, Ranges(1.5, 12, 1.5))
+    conditions = Conditions(model, "routine", atlas.input_size.values)
+    family = Excitations(atlas, Ranges(1.5, 12, 1.5))
     recorded = atlas.ecg_centre.where(atlas.time < 150).values
     target = Target(recorded, np.full(5, 0.1), conditions.lead_weight, atlas.time.values)
     particles, errors = family.draw(random, 32), map_errors(family.points, random, 32)

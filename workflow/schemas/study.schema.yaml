@@ -407,8 +407,8 @@ properties:
     description: "Fitting the beat of source to the measured one: {seed: 0}."
     properties:
       seed: {type: integer, minimum: 0, default: 0, description: "The seed, a whole number."}
-      runs: {type: integer, minimum: 2, maximum: 64, default: 5, description: "The number of independent runs, from 2 to 64. Each is one job."}
-      members: {type: integer, minimum: 2, maximum: 128, default: 4, description: "The number of beats that each run adds to the ensemble, from 2 to 128."}
+      runs: {type: integer, minimum: 2, maximum: 64, default: 3, description: "The number of independent runs, from 2 to 64. Each is one job."}
+      members: {type: integer, minimum: 2, maximum: 128, default: 8, description: "The number of beats that each run adds to the ensemble, from 2 to 128."}
       particles: {type: integer, minimum: 16, maximum: 4096, default: 64, description: "The number of beats with which each run searches, from 16 to 4096."}
       check_lead: {<<: *name, description: "The lead that one further run leaves out and predicts. By default V5, or else the last that was recorded."}
       ranges:

@@ -1,13 +1,13 @@
 """How often a calibration's intervals, and a pacing site's region, hold a simulated truth.
 
-python -m benchmarks.coverage STUDY KIND [COUNT]
+python -m benchmarks.coverage STUDY KIND...
 
 The study has a beat by name, the placement `routine`, and for `ignored` a placement `still` of std
-0. KIND is one of `KINDS`. The constants of the method were chosen on the seeds from 100 on.
+0. The constants of the method were chosen on the seeds from 100 on.
 """
 
-import sys
 import warnings
+from argparse import ArgumentParser
 from typing import cast
 
 import numpy as np
@@ -26,7 +26,7 @@ from ecguq.study.schema import checked_section
 from ecguq.study.sections import SourceSettings, StudySettings
 from ecguq.types import Floats
 
-KINDS = "prior", "ignored", "outside", "anywhere", "paced"
+KINDS = "prior", "ignored", "outside", "paced"
 WRONG = {"velocity": [75, 22], "endocardial_velocity": 200}  # cm/s, of the paced truths
 
 
@@ -34,8 +34,7 @@ def drawn(truths: Truths, family: Excitations, kind: str, seed: int) -> Truth:
     """Return a truth for a calibration. `ignored` has those of `prior`."""
     if kind in ("prior", "ignored"):
         return truths.from_prior(family, np.random.default_rng([seed, 0]))
-    is_near = kind == "outside"
-    return truths.from_outside(family, np.random.default_rng([seed, 2 - is_near]), is_near)
+    return truths.from_outside(family, np.random.default_rng([seed, 1]))
 
 
 def calibrated(pipeline: Pipeline, truth: Truth, placement: str, threads: int) -> dict[str, float]:
@@ -68,29 +67,41 @@ def located(pipeline: Pipeline, beat: xr.Dataset, site: Floats, threads: int) ->
     }
 
 
-def main(path: str, kind: str, count: str = "20", threads: int = 2) -> None:
+def main(path: str, kinds: list[str], seeds: range, threads: int) -> None:
     given = load_study(path).settings
     own = {key: value for key, value in given.items() if key not in ("uncertain", "sweep")}
     own["calibrate"] = checked_section("calibrate", dict(given.get("calibrate", {})))
     own["measured"] = {"file": "", "placement": "routine"}
     study = cast(StudySettings, own | {"time": {"start": 0, "stop": 260, "step": 1}})  # no T wave
-    pipeline, truths, rows = Pipeline(study, threads), Truths(study, "routine", threads), []
-    for seed in range(int(count)):
+    pipeline, truths = Pipeline(study, threads), Truths(study, "routine", threads)
+
+    def scores(kind: str, seed: int) -> dict[str, float]:
         if kind == "paced":
             source = cast(SourceSettings, study["source"] | WRONG)
             truth, site = truths.paced(source, np.random.default_rng([seed, 3]))
-            rows.append(located(pipeline, truth.beat, site, threads))
-        else:
-            aligned = ranges_of(study | {"measured": {"file": "", "shift": 0}})
-            truth = drawn(truths, Excitations(pipeline["atlas"], aligned), kind, seed)
-            placement = "still" if kind == "ignored" else "routine"
-            rows.append(calibrated(pipeline, truth, placement, threads))
-        print(seed, {name: round(float(value), 1) for name, value in rows[-1].items()}, flush=True)
-    for name in rows[0]:
-        values = [row[name] for row in rows]
-        print(f"{name}: mean {np.nanmean(values):.1f}, median {np.nanmedian(values):.1f}")
+            return located(pipeline, truth.beat, site, threads)
+        aligned = ranges_of(study | {"measured": {"file": "", "shift": 0}})
+        truth = drawn(truths, Excitations(pipeline["atlas"], aligned), kind, seed)
+        return calibrated(pipeline, truth, "still" if kind == "ignored" else "routine", threads)
+
+    for kind in kinds:
+        rows = []
+        for seed in seeds:
+            rows.append(row := scores(kind, seed))
+            print(kind, seed, {name: round(float(row[name]), 2) for name in row}, flush=True)
+        for name in rows[0]:
+            values = np.array([row[name] for row in rows])
+            least, median, most = np.nanpercentile(values, [0, 50, 100])
+            print(f"{name}: mean {np.nanmean(values):.2f}, median {median:.2f}", end=", ")
+            print(f"from {least:.2f} to {most:.2f}", flush=True)
 
 
 if __name__ == "__main__":
+    parser = ArgumentParser(description=__doc__)
+    parser.add_argument("study")
+    parser.add_argument("kinds", nargs="+", choices=KINDS)
+    parser.add_argument("--seeds", nargs=2, type=int, default=[0, 20], metavar=("FIRST", "STOP"))
+    parser.add_argument("--threads", type=int, default=2)
+    asked = parser.parse_args()
     warnings.simplefilter("ignore")
-    main(*sys.argv[1:4])  # type: ignore[arg-type]
+    main(asked.study, asked.kinds, range(*asked.seeds), asked.threads)

@@ -14,11 +14,11 @@ from ecguq.forward import ForwardModel
 from ecguq.geometry.mesh import sizes
 from ecguq.inference.fitting.conditions import Conditions, fields_and_inputs
 from ecguq.inference.fitting.excitations import Excitations
-from ecguq.inference.fitting.sources import site_times, with_fronts
+from ecguq.inference.fitting.sources import with_fronts
 from ecguq.measured.relations import in_terms_of, independent
 from ecguq.measured.waves import delineate
 from ecguq.pipeline.walk import Pipeline
-from ecguq.source.sites import Places, excitation_of
+from ecguq.source.sites import Places, excitation_of, site_times
 from ecguq.study.sections import SourceSettings, StudySettings
 from ecguq.transfer.carry import carry
 from ecguq.transfer.transfer import Transfer
@@ -44,22 +44,23 @@ class Truths:
         self._model = model.through(
             carry(self.heart, body, Tissues(body.mesh, study["tissues"]), "cm")
         )
-        self._conditions, self._conduction = Conditions(model, placement), Conduction(self.heart)
+        self._conditions = Conditions(model, placement, np.zeros(0))  # it has no uncertain inputs
+        self._conduction = Conduction(self.heart)
         self._fields = Transfer(self._model.coupling, fields_and_inputs(model))
 
     def from_prior(self, family: Excitations, random: Generator) -> Truth:
         """Draw a beat of the family, but with its roots between the candidates."""
         return self.recorded(self._drawn(family, random), random)
 
-    def from_outside(self, family: Excitations, random: Generator, kept: bool = True) -> Truth:
+    def from_outside(self, family: Excitations, random: Generator) -> Truth:
         """Draw 5 to 13 roots, another anisotropy, and a smooth error of 3 ms in the map.
 
         The roots are those of a beat of the family, less some or with more anywhere on the
-        endocardium. If none are `kept`, all lie anywhere.
+        endocardium.
         """
         source, count = self._drawn(family, random), random.integers(5, 14)
         anywhere = random.choice(self._inner_points(), count), random.uniform(15, 45, count)
-        order = random.permutation(len(source["sites"]) * kept)
+        order = random.permutation(len(source["sites"]))
         own = np.array([site["position"] for site in source["sites"]]), site_times(source)
         roots, times = (np.r_[old[order], new][:count] for old, new in zip(own, anywhere))
         source = with_fronts(

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from time import monotonic
 from typing import TypeVar
 
@@ -32,5 +33,6 @@ def blocks(frames: int, values_per_frame: int, what: str) -> Iterator[slice]:
 def in_threads(work: Callable[[int], Item], count: int, what: str, threads: int) -> Iterator[Item]:
     """Yield `work` of each number in order, and log the progress."""
     with threadpool_limits(1), ThreadPoolExecutor(threads) as pool:  # or BLAS adds its own
-        results = pool.map(work, range(count))
+        context = copy_context()  # it has the open ledger of warnings
+        results = pool.map(lambda number: context.copy().run(work, number), range(count))
         yield from (next(results) for _ in progress(range(count), what))

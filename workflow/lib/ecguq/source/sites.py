@@ -118,7 +118,12 @@ def parameters_of(
     return replace(parameters, habitual=habitual, regions=places.regions(source))
 
 
+def site_times(section: SourceSettings | HabitualSettings) -> Floats:
+    """Return when the sites fire, in ms."""
+    return np.array([site["time"] for site in section["sites"]], float)
+
+
 def _fronts(section: SourceSettings | HabitualSettings, places: Places, prefix: str) -> Excitation:
     sites = places.sites(section["sites"], f"{prefix}sites")
-    times = np.array([site["time"] for site in section["sites"]], float)
-    return Excitation(sites, times, section["velocity"], section.get("endocardial_velocity"))
+    velocities = section["velocity"], section.get("endocardial_velocity")
+    return Excitation(sites, site_times(section), *velocities)

@@ -71,11 +71,16 @@ class Calibration:
                 "source.scale.duration: these beats have no duration. Remove the key, or give "
                 "source.action_potential.duration."
             )
-        for part in source, shape, *source.get("regions", {}).values():
-            for name, factor in scale.items():
-                for key in part.keys() & SCALED[name]:
-                    part[key] = np.multiply(part[key], factor).tolist()
-        return source
+        return scaled(source, {key: by for name, by in scale.items() for key in SCALED[name]})
+
+
+def scaled(source: SourceSettings, factors: Values) -> SourceSettings:
+    """Return a source with these keys multiplied, in its action potential and its regions too."""
+    own = cast(Values, deepcopy(source))
+    for part in own, own["action_potential"], *own.get("regions", {}).values():
+        for key in part.keys() & factors.keys():
+            part[key] = np.multiply(part[key], factors[key]).tolist()
+    return cast(SourceSettings, own)
 
 
 def central_source(given: Mapping[str, Any], path: str, unit: str) -> FittedSource:

@@ -16,7 +16,7 @@ from ecguq.study.sections import StudySettings
 from ecguq.types import Floats
 
 LEVEL = 0.9
-UNSEEN = 3.0  # ms, the std of an error in the map that the fit absorbs, and so leaves no misfit
+UNSEEN = 1.5  # ms, the std of an error in the map that the fit absorbs, and so leaves no misfit
 FITS = 0.25  # the largest relative error of a QRS that fits
 DETERMINED = 0.75  # the largest spread, over the prior's, of a parameter that the data narrowed
 MEMBERS = ["activation", "member_source", "gain", "displacement", "input_value"]

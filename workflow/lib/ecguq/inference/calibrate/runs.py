@@ -1,5 +1,6 @@
 """One independent run: it samples the QRS, then the T wave, and makes a few full beats."""
 
+from math import ceil
 from typing import cast
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.random import Generator
 from ecguq.forward import ForwardModel
 from ecguq.inference.calibrate.problem import check_lead, ranges_of, recording_of
 from ecguq.inference.calibrate.recoveries import Recoveries
-from ecguq.inference.fitting.annealing import anneal
+from ecguq.inference.fitting.annealing import Sample, anneal
 from ecguq.inference.fitting.conditions import Conditions
 from ecguq.inference.fitting.excitations import Excitations
 from ecguq.inference.fitting.family import Parameters
@@ -19,10 +20,12 @@ from ecguq.inference.fitting.target import Target
 from ecguq.progress import progress
 from ecguq.storage.netcdf import labels, variable
 from ecguq.study.sections import CalibrateSettings, StudySettings
-from ecguq.types import Floats, Values
+from ecguq.types import Floats, Ints, Values
 
 GAIN = 0.0, 0.3  # the mean and std of the gain's logarithm; an assumption
 T_GAIN = 0.05  # the std of that logarithm between the QRS and the T wave
+CHOICES = 500  # of members among the particles
+SPARE = 0.25  # of the members
 
 
 def fit_beats(
@@ -37,17 +40,13 @@ def fit_beats(
     checked = check_lead(recording, study)
     recording = recording.without(checked) if number == settings["runs"] else recording
     random, count = np.random.default_rng([settings["seed"], number]), settings["particles"]
-    conditions = Conditions(lead_fields, recording.placement)
+    conditions = Conditions(lead_fields, recording.placement, atlas.input_size.values)
 
     family, target = Excitations(atlas, ranges_of(study)), recording.target(recording.qrs_window)
     qrs = anneal(family, target, atlas.transfer.values, conditions.linearised, GAIN, random, count)
     draws = np.array([family.draw(random, count), qrs.particles])  # the prior's, and its own
     parameters, beats = family.parameters(draws), FullBeats(lead_fields, atlas, conditions)
-    chosen = qrs.particles[np.arange(settings["members"]) % count]  # they are in random order
-    members = [
-        beats.member(family.source(own), qrs.likelihood)
-        for own in progress(list(chosen), "the members")
-    ]
+    members = _members(family, qrs, beats, settings["members"], random)
     if "duration" in members[0].source["action_potential"] and recording.has_t_wave:
         target = recording.target(recording.t_window)
         parameters |= _fit_t_wave(members, beats, atlas, conditions, target, settings, random)
@@ -63,6 +62,24 @@ def fit_beats(
             "value": variable("parameter law particle", np.array(values), "1", "in that unit"),
         }
     )
+
+
+def _members(
+    family: Excitations, qrs: Sample, beats: FullBeats, count: int, random: Generator
+) -> list[Member]:
+    """Solve for spare beats too, since a quick beat may fit far better than its full one."""
+    chosen = balanced(family.times(qrs.particles), ceil((1 + SPARE) * count), random)
+    sources = [family.source(own) for own in qrs.particles[chosen]]
+    solved = [beats.member(own, qrs.likelihood) for own in progress(sources, "the members")]
+    return sorted(solved, key=lambda own: own.misfit)[:count]
+
+
+def balanced(maps: Floats, count: int, random: Generator) -> Ints:
+    """Return `count` of the maps' numbers: of many random choices, the one with the truest mean."""
+    numbers = np.tile(np.arange(max(count, len(maps))) % len(maps), (CHOICES, 1))
+    choices, centred = random.permuted(numbers, axis=1)[:, :count], maps - maps.mean(axis=0)
+    products = centred @ centred.T
+    return min(choices, key=lambda own: products[np.ix_(own, own)].sum())
 
 
 def _fit_t_wave(

@@ -19,10 +19,13 @@ from ecguq.inference.fitting.target import Target
 from ecguq.progress import progress
 from ecguq.types import Floats
 
-HOTTEST, COLDEST = 40.0, 0.8  # ms; a quick beat errs by about the latter itself
+HOTTEST, COLDEST = 40.0, 0.6  # ms; a quick beat errs by about the latter itself
 COOLING = 0.9  # a round lowers the error by this factor, as often as enough particles survive
 SURVIVORS = 0.5  # the effective fraction
-STEPS, MOST_TRIES = 1, 4  # for each parameter of a particle in a round
+STEPS, MOST_TRIES = 4, 16  # for each parameter of a particle in a round
+# The power of the weights in resampling. At 1, the particles soon descend from a few, and each run
+# ends in another of the posterior's many modes. Within a mode the steps alone keep up.
+SELECTION = 0.3
 PATIENCE = 2  # rounds in which the error does not fall
 MOST_ROUNDS = int(np.log(COLDEST / HOTTEST) / np.log(COOLING)) + 2 + PATIENCE
 
@@ -60,7 +63,7 @@ def anneal(
         if belief is not None:
             likelihood, log_weights = _cooled(likelihood, log_weights)
         waited += belief is not None and likelihood.error == error
-        kept, error = _resampled(random, log_weights), likelihood.error
+        kept, error = _resampled(random, SELECTION * log_weights), likelihood.error
         particles, ecgs = _moved(family, likelihood, particles[kept], around.at_hand[kept], random)
         belief = likelihood.belief(ecgs)
         if waited == PATIENCE:
@@ -84,7 +87,7 @@ def _cooled(likelihood: Likelihood, heights: Floats) -> tuple[Likelihood, Floats
 def _moved(
     family: Family, likelihood: Likelihood, particles: Floats, ecgs: Floats, random: Generator
 ) -> tuple[Floats, Floats]:
-    """Return the particles and their ECGs, once each has taken about a step for each parameter."""
+    """Return the particles and their ECGs, once they have taken `STEPS` on average."""
     heights, wanted = likelihood(ecgs), STEPS * particles.size
     for _ in range(MOST_TRIES * particles.shape[1]):
         proposed, log_ratio = family.propose(random, particles)

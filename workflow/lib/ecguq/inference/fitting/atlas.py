@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 from ecguq.activation.conduction import Conduction
 from ecguq.forward import ForwardModel
 from ecguq.heart.surfaces import NotVentricles
-from ecguq.inference.fitting.conditions import fields_and_inputs
+from ecguq.inference.fitting.conditions import fields_and_inputs, input_sizes
 from ecguq.inference.fitting.excitations import Excitations, Ranges, root_prior
 from ecguq.inference.fitting.paths import Paths
 from ecguq.inference.fitting.sources import in_cm
@@ -85,6 +85,7 @@ def make_atlas(
             ),
             "transfer": variable("station field", lumped, "mV", "signal once it has fired"),
             "ecg_centre": variable("lead time", model.predict(centre), "mV", "ECG of the source"),
+            "input_size": variable("input", input_sizes(model, centre), "1", "its growth by a std"),
         },
         {"lead": model.weights.layout.lead, "time": variable("time", time, "ms", "time")},
         {"source": json.dumps(source), "tick": float(tick)},

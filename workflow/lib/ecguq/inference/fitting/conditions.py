@@ -1,7 +1,7 @@
 """The conditions of a recording: where its electrodes were, and the study's uncertain inputs.
 
-They are standard normal numbers z. The ECG is a weighted sum of signals, with weights that are
-polynomials of z.
+They are standard normal numbers z. The ECG is a weighted sum of signals, with weights that
+depend on z.
 """
 
 from dataclasses import dataclass
@@ -9,9 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
+from ecguq.activation.beat import Beat
 from ecguq.ecg.covariance import LeadModes
 from ecguq.forward import ForwardModel
 from ecguq.inference.potentials import Potentials
+from ecguq.transfer.transfer import Transfer
 from ecguq.types import Floats
 
 DRAWS = 64  # pairs, at least, over which the weights are regressed
@@ -40,20 +42,29 @@ def fields_and_inputs(model: ForwardModel) -> Floats:
     return np.vstack([model.lead_fields, *model.input_fields]).T
 
 
+def input_sizes(model: ForwardModel, beat: Beat) -> Floats:
+    """Return by which fraction one std of each uncertain input enlarges a beat's ECG."""
+    ecg, weights = model.predict(beat), model.weights.as_placed
+    fields = (Transfer(model.coupling, own.T) for own in model.input_fields)
+    changes = [np.vdot(ecg, weights @ beat.signals(own, slice(None)).T) for own in fields]
+    return np.array(changes) / (np.vdot(ecg, ecg) or 1)
+
+
 class Conditions:
     """The weights of the signals of `fields_and_inputs`, under one placement.
 
     z has the electrodes' numbers first, and then one for each uncertain input.
     """
 
-    def __init__(self, model: ForwardModel, placement: str) -> None:
+    def __init__(self, model: ForwardModel, placement: str, sizes: Floats) -> None:
+        """`sizes` are the `input_sizes` of a typical beat."""
         weights, modes = model.weights, model.weights.covariance
         assert isinstance(modes, LeadModes)
         number = weights.layout.placement.values.tolist().index(placement)
         polynomials = ("electrode", "term", "field"), modes.polynomial_weight[number]
         layout = weights.layout.isel(placement=number).assign(potential_polynomial=polynomials)
         self._potentials, self._weights = Potentials(layout), weights
-        self.lead_weight = layout.lead_weight.values
+        self.lead_weight, self._sizes = layout.lead_weight.values, sizes
         self._moves = self._potentials.prior_factor.shape[2]
         size = self._moves + len(model.input_fields)
         self.prior = Belief(np.zeros(size), np.eye(size))
@@ -69,11 +80,17 @@ class Conditions:
         return z[..., self._moves :]
 
     def weights(self, z: Floats, displaced: bool = True) -> Floats:
-        """Return the weights as (..., lead, field), with the electrodes displaced or as given."""
+        """Return the weights as (..., lead, field), with the electrodes displaced or as given.
+
+        What the inputs do to the ECG's size is a factor on all of it. As a sum, it could cancel
+        the nominal ECG, and a large gain would then magnify the electrodes' moves.
+        """
         moved = displaced * self.lead_weight @ self._potentials(self.displacements(z))
         inputs = self.inputs(z)[..., None, :, None] * self._weights.as_placed[:, None]
         inputs = inputs.reshape(*moved.shape[:-1], -1)
-        return np.concatenate([self._weights.nominal + moved, inputs], axis=-1)
+        larger = (self.inputs(z) @ self._sizes)[..., None, None]
+        in_shape = (1 - larger) * self._weights.nominal + moved, inputs
+        return np.exp(larger) * np.concatenate(in_shape, axis=-1)
 
     def held(self, z: Floats) -> Linearised:
         """Return the weights for conditions that are known."""

@@ -12,7 +12,8 @@ from scipy.spatial.distance import cdist
 from ecguq.anatomy.tissues import pair
 from ecguq.inference.fitting.family import Parameters, reflected, walked
 from ecguq.inference.fitting.quick import first_arrivals
-from ecguq.inference.fitting.sources import site_times, with_fronts
+from ecguq.inference.fitting.sources import with_fronts
+from ecguq.source.sites import site_times
 from ecguq.study.sections import SourceSettings
 from ecguq.types import Floats, Ints
 

@@ -6,6 +6,8 @@ The ECG is linearised in z around the particles at hand. The model's error is wh
 error in the map of switch times would cause, and its size is that error's std in ms.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.random import Generator
 
@@ -19,10 +21,11 @@ from ecguq.types import Floats
 
 LENGTH = 1.5  # cm, over which the map's error is correlated
 WHITE = 0.25  # of the ECG's error is added as white noise, for all that no map could mend
-RIPPLE = 0.07  # of the recording, likewise: a quick beat has so much, and so has a filter's ringing
+RIPPLE = 0.04  # of the recording, likewise: a quick beat has so much, and so has a filter's ringing
 SCALING = 0.1  # the std of the gain around the ratio of the two ECGs' sizes
 REMAINDERS = 24  # principal components that stand for what the linearisation leaves
 TYPICAL = 8  # particles whose mean signals give the slopes
+ITERATIONS, NUDGE = 4, 0.01  # of Gauss and Newton's method; the step in z for a slope
 
 
 class QuickECGs:
@@ -44,7 +47,7 @@ class QuickECGs:
         # Widths are rounded to 1 %, so that their templates can be kept.
         widths = np.exp(np.log(self._family.widths(particles)).round(2)).tolist()
         for width in set(widths) - self._templates.keys():
-            self._templates[width] = self._target.template(self._centres, np.array([width]))[0]
+            self._templates[width] = self._target.template(self._centres, width)
         return (np.array([self._templates[width] for width in widths]) @ totals).swapaxes(1, 2)
 
 
@@ -69,7 +72,7 @@ class Around:
         errors: Floats,
     ) -> None:
         """`transfer` is the atlas's, and `errors` has a map's error of 1 ms for each particle."""
-        leads, self.target, self.weights = target.leads, target, linear.at_mean
+        leads, self.target = target.leads, target
         self.ecgs = QuickECGs(family, target, transfer @ linear.at_mean[leads].T)
         self.at_hand = self.ecgs(particles)
         gains = self.gains(self.at_hand)[:, None, None]
@@ -117,15 +120,27 @@ class Likelihood:
         """Return the same likelihood for another error of the map."""
         return Likelihood(self.around, error, self._gain)
 
-    def explain(self, ecgs: Floats) -> tuple[Floats, Floats]:
-        """Return for each ECG the likeliest gain, and the likeliest z."""
-        gains = self.around.gains(ecgs)
-        found = self._gaussian.explain(self._misfit.whiten(self._residuals(ecgs, gains)))[0]
-        return gains * (1 + SCALING * found[:, 0]), found[:, self.around.conditions]
+    def likeliest(self, ecg_at: Callable[[Floats], Floats]) -> tuple[float, Floats]:
+        """Return the likeliest gain and z of one beat, whose ECGs `ecg_at` gives for rows of z.
+
+        The particles share their slopes, which may be far from this beat's own.
+        """
+        target, (mean, std) = self.around.target, self._gain
+        z, whiten = np.zeros(self.around.conditions.stop - 1), self._misfit.whiten
+        gain = self.around.gains(ecg_at(z[None]))[0]
+        for _ in range(ITERATIONS):
+            ecgs = gain * ecg_at(z + NUDGE * np.eye(1 + len(z), len(z), -1))
+            columns = np.concatenate([std * ecgs[:1], (ecgs[1:] - ecgs[0]) / NUDGE, target.levels])
+            now = np.r_[(np.log(gain) - mean) / std, z]
+            residual = target.values - ecgs[0] + np.tensordot(now, columns[: len(now)], 1)
+            found = LowRankGaussian(whiten(columns)).explain(whiten(residual))[0]
+            gain, z = np.exp(mean + std * found[0]), found[1 : len(now)]
+        return float(gain), z
 
     def belief(self, ecgs: Floats) -> Belief:
         """Return the posterior of z over all of these ECGs."""
-        z = self.explain(ecgs)[1]
+        residuals = self._misfit.whiten(self._residuals(ecgs, self.around.gains(ecgs)))
+        z = self._gaussian.explain(residuals)[0][:, self.around.conditions]
         within = self._gaussian.posterior_factor[:, self.around.conditions]
         between = (z - z.mean(axis=0)) / len(z) ** 0.5
         return Belief(z.mean(axis=0), within.T @ within + between.T @ between)

@@ -31,6 +31,7 @@ class Member:
     gain: float
     z: Floats
     size: float  # the gain, times what the uncertain inputs do to the size of the QRS
+    misfit: float  # the relative error of that QRS
 
 
 class FullBeats:
@@ -47,15 +48,23 @@ class FullBeats:
         source = json.loads(atlas.source)
         self._centre = parameters_of(source, self._places, self._conduction, np.zeros(0))
 
+    def activation(self, source: SourceSettings) -> Floats:
+        """Return a beat's map, on the first rung."""
+        return self._conduction(excitation_of(source, self._places, np.inf))
+
     def member(self, source: SourceSettings, qrs: Likelihood) -> Member:
         """Solve for a beat's map, and fit the conditions to its QRS."""
-        fired = self._conduction(excitation_of(source, self._places, np.inf))
+        fired = self.activation(source)
         beat = replace(self.parameters(source, fired), duration=None).beat(self._time)
         signals, target = _levelled(beat, self._fields), qrs.around.target
-        [gain], [z] = qrs.explain(target.of(qrs.around.weights @ signals)[None])
-        as_given = target.of(self._conditions.weights(np.array([z, 0 * z]), False) @ signals)
-        fitted, nominal = np.linalg.norm(as_given, axis=(1, 2))
-        return Member(source, fired, float(gain), z, float(gain * fitted / nominal))
+
+        def ecg_at(z: Floats, displaced: bool = True) -> Floats:
+            return target.of(self._conditions.weights(z, displaced) @ signals)
+
+        gain, z = qrs.likeliest(ecg_at)
+        fitted, nominal = np.linalg.norm(ecg_at(np.array([z, 0 * z]), False), axis=(1, 2))
+        misfit = np.linalg.norm(gain * ecg_at(z) - target.values) / target.size
+        return Member(source, fired, gain, z, float(gain * fitted / nominal), float(misfit))
 
     def parameters(self, source: SourceSettings, activation: Floats) -> BeatParameters:
         own = BeatParameters.of(source, activation)

@@ -3,10 +3,8 @@
 from copy import deepcopy
 from typing import cast
 
-import numpy as np
-
-from ecguq.anatomy.tissues import pair
 from ecguq.source.sites import Places
+from ecguq.study.fitted import scaled
 from ecguq.study.sections import SourceSettings
 from ecguq.types import Floats, Values
 
@@ -36,15 +34,10 @@ def with_fronts(source: SourceSettings, sites: Floats, times: Floats, by: Floats
 
     `by` has the factors along the fibres, across them, and on the endocardium.
     """
-    own = cast(Values, deepcopy(source))
+    in_muscle = by[0] if by[0] == by[1] else by[:2]  # one velocity for all directions stays one
+    own = scaled(source, {"velocity": in_muscle, "endocardial_velocity": by[2]})
     own["sites"] = [{"position": at, "time": t} for at, t in zip(sites.tolist(), times.tolist())]
-    for part in own, *own.get("regions", {}).values():
-        if "velocity" in part:
-            along, across = (by[:2] * pair(part["velocity"])).tolist()
-            part["velocity"] = along if along == across else [along, across]
-        if "endocardial_velocity" in part:
-            part["endocardial_velocity"] *= float(by[2])
-    return cast(SourceSettings, own)
+    return own
 
 
 def self_contained(source: SourceSettings) -> SourceSettings:
@@ -53,7 +46,3 @@ def self_contained(source: SourceSettings) -> SourceSettings:
     if "habitual" in own or not own["action_potential"].get("shortening"):
         return source
     return cast(SourceSettings, own | {"habitual": {key: own[key] for key in FRONTS if key in own}})
-
-
-def site_times(source: SourceSettings) -> Floats:
-    return np.array([site["time"] for site in source["sites"]], float)

@@ -42,9 +42,6 @@ class Target:
         """Reduce ECGs as (..., lead, time) in the same way."""
         return ecg[..., self.leads, :][..., self._used] @ self._binning
 
-    def template(self, switches: Floats, widths: Floats) -> Floats:
-        """Return S((t − switch)/width) in the bins, as (width, bin, switch)."""
-        lags = (self.time[:, None] - switches).astype(np.float32)
-        return self._binning.T.astype(np.float32) @ step(
-            lags / widths.astype(np.float32)[:, None, None]
-        )
+    def template(self, switches: Floats, width: float) -> Floats:
+        """Return S((t − switch)/width) in the bins, as (bin, switch)."""
+        return np.float32(self._binning.T @ step((self.time[:, None] - switches) / width))

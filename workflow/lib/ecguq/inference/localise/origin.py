@@ -29,7 +29,7 @@ from ecguq.study.shorthands import RECOVERY
 DELAYS = -8, 60  # ms from the site's firing to the QRS onset
 VELOCITY = 1.7  # the factor by which each velocity may be higher or lower
 GAIN = 0.0, 1.0  # the mean and std of the gain's logarithm, which leave the ECG's size open
-RUNS, PARTICLES = 4, 256
+RUNS, PARTICLES = 4, 128
 MATCH = 0.9  # the least correlation of a site that fits, with the electrodes as fitted
 BLUR = 4  # the std of the site, in distances that a front travels within the map's error
 
@@ -50,7 +50,8 @@ def find_origin(
     atlas = make_atlas(model, Places(heart, body), source, time, ranges, threads, patches.sites)
     recording = Recording.of(beat, atlas, model.weights.layout, settings, onset)
     family, target = Excitations(atlas, ranges), recording.target(recording.qrs_window)
-    conditions, transfer = Conditions(model, recording.placement), atlas.transfer.values
+    conditions = Conditions(model, recording.placement, atlas.input_size.values)
+    transfer = atlas.transfer.values
 
     def run(number: int) -> Sample:
         random = np.random.default_rng([study["localise"]["seed"], number])
@@ -115,7 +116,7 @@ def _likeliest(run: Sample, family: Excitations, beats: FullBeats, atlas: xr.Dat
     make up for that. So they are scaled back.
     """
     particle = run.particles[run.likelihood(run.ecgs).argmax()]
-    full = beats.member(family.source(particle), run.likelihood).activation[atlas.station_node]
+    full = beats.activation(family.source(particle))[atlas.station_node]
     fires, quick = np.isfinite(full), family.times(particle[None])[0]
     slower, later = np.polyfit(full[fires], quick[fires], 1)
     fronts = family.sites(particle), later + slower * family.root_times(particle)

@@ -17,6 +17,8 @@ import xarray as xr
 import ecguq
 from ecguq.anatomy.ring import ring
 from ecguq.formats.foreign import own_warnings, silenced
+from ecguq.ledger import Ledger, warn
+from ecguq.progress import in_threads
 from patient import TIME, VOLTAGE, write_study
 from studies import ROOT, save, settings, small_ring
 
@@ -125,3 +127,9 @@ def test_a_reader_is_silenced_but_not_the_other_threads(capsys):
                 speak("strict")
         assert warnings.filters == filters
     assert capsys.readouterr().out == "host\n" and [str(w.message) for w in caught] == ["host"]
+
+
+def test_a_warning_from_a_worker_thread_reaches_the_callers_ledger():
+    with Ledger(["no-fit"]).opened() as ledger:
+        list(in_threads(lambda number: warn("no-fit", f"Run {number}."), 2, "the runs", 2))
+    assert len(ledger.accepted) == 2

@@ -13,6 +13,7 @@ import ecguq
 from ecguq import InputError, InputWarning
 from ecguq.activation.conduction import Conduction, Excitation
 from ecguq.forward import ForwardModel
+from ecguq.inference.calibrate.runs import balanced
 from ecguq.inference.fitting.conditions import Conditions
 from ecguq.inference.fitting.excitations import Excitations, Ranges
 from ecguq.inference.fitting.likelihood import Around, Likelihood, QuickECGs, map_errors
@@ -169,6 +170,49 @@ def test_the_likelihood_is_a_dense_gaussians(prepared):
     assert size(model.weights.nominal @ quick[: len(model.lead_fields)] - plain) < 0.01 * size(
         plain
     )
+
+
+def test_the_inputs_scale_the_electrodes_effect_with_the_ecg(prepared):
+    model, atlas = prepared
+    sizes = atlas.input_size.values
+    # Conductivities that all grow by one factor leave the ECG as it is.
+    assert abs(sizes.sum()) < 0.01 * abs(sizes).max()
+    conditions, fields = Conditions(model, "routine", sizes), len(model.lead_fields)
+    z = np.zeros((2, len(conditions.prior.mean)))
+    z[:, 0], z[1, -len(sizes) :] = 1, -3 * sizes / size(sizes)
+    moved = (conditions.weights(z) - conditions.weights(z, displaced=False))[..., :fields]
+    assert moved[0].any() and moved[1] == pytest.approx(np.exp(-3 * size(sizes)) * moved[0])
+
+
+def test_one_beats_conditions_are_found_by_its_own_slopes(prepared):
+    """The particles at hand are the prior's, so their slopes are not this beat's."""
+    (model, atlas), random = prepared, np.random.default_rng(2)
+    conditions = Conditions(model, "routine", atlas.input_size.values)
+    family, time = Excitations(atlas, Ranges(1.5, 12, 1.5)), atlas.time.values
+    particles, transfer = family.draw(random, 32), atlas.transfer.values
+    signals = transfer.T @ (1 + np.tanh((time - family.times(particles[-1:]).T) / 2)) / 2
+    true = 1.3 * conditions.weights(random.standard_normal(len(conditions.prior.mean))) @ signals
+    recorded = np.where(time < 150, true, np.nan)
+    target = Target(recorded, np.full(5, 0.01), conditions.lead_weight, time)
+    linear, errors = conditions.linearised(None, random), map_errors(family.points, random, 32)
+    likelihood = Likelihood(Around(family, target, transfer, linear, particles, errors), 0, (0, 1))
+
+    def ecg_at(z):
+        return target.of(conditions.weights(z) @ signals)
+
+    gain, z = likelihood.likeliest(ecg_at)
+    before, after = (size(ecg - target.values) for ecg in (1.3 * ecg_at(0 * z), gain * ecg_at(z)))
+    assert after < 0.1 * before
+
+
+def test_balanced_members_keep_the_particles_mean_and_spread():
+    random = np.random.default_rng(0)
+    maps = random.standard_normal((64, 5))
+    chosen = maps[[balanced(maps, 8, random) for _ in range(30)]]
+    gaps = chosen.mean(axis=1) - maps.mean(axis=0)
+    assert np.sqrt(np.mean(gaps**2)) < 0.4 / np.sqrt(8)  # a random choice has about 1/√8
+    assert chosen.std(axis=1).mean() == pytest.approx(maps.std(axis=0).mean(), rel=0.1)
+    assert set(balanced(maps[:4], 6, random)) == {0, 1, 2, 3}
 
 
 def test_a_beat_from_a_finer_mesh_is_found_despite_its_electrodes(heart, found):

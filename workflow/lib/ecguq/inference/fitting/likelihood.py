@@ -126,8 +126,8 @@ class Likelihood:
         The particles share their slopes, which may be far from this beat's own.
         """
         target, (mean, std) = self.around.target, self._gain
-        z, whiten = np.zeros(self.around.conditions.stop - 1), self._misfit.whiten
-        gain = self.around.gains(ecg_at(z[None]))[0]
+        z: Floats = np.zeros(self.around.conditions.stop - 1)
+        gain, whiten = self.around.gains(ecg_at(z[None]))[0], self._misfit.whiten
         for _ in range(ITERATIONS):
             ecgs = gain * ecg_at(z + NUDGE * np.eye(1 + len(z), len(z), -1))
             columns = np.concatenate([std * ecgs[:1], (ecgs[1:] - ecgs[0]) / NUDGE, target.levels])

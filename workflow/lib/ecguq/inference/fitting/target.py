@@ -44,4 +44,4 @@ class Target:
 
     def template(self, switches: Floats, width: float) -> Floats:
         """Return S((t − switch)/width) in the bins, as (bin, switch)."""
-        return np.float32(self._binning.T @ step((self.time[:, None] - switches) / width))
+        return (self._binning.T @ step((self.time[:, None] - switches) / width)).astype(np.float32)

@@ -15,6 +15,7 @@ dependencies:
   - numba=0.68
   - numpy=2.4
   - pandas=2.3  # conda-forge's wfdb, 4.3.0, fails with 3
+  - psutil=7
   - pyamg=5.3
   - pydicom=3.0
   - pygmsh=7.1
@@ -24,6 +25,7 @@ dependencies:
   - pyyaml=6.0
   - scikit-fem=12.0
   - scipy=1.17
+  - threadpoolctl=3
   - vtk-base=9.7
   - wfdb=4.3
   - xarray=2026.9

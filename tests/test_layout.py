@@ -1,6 +1,7 @@
 """The library's layers, as docs/architecture.md lists them."""
 
 import re
+import tomllib
 from graphlib import TopologicalSorter
 
 from ecguq.paths import PACKAGE
@@ -30,3 +31,11 @@ def test_no_files_import_each_other():
     }
     order = list(TopologicalSorter(imports).static_order())  # it raises on a cycle, and names it
     assert order.index("ecguq.forward") < order.index("ecguq.api.lead_fields")
+
+
+def test_condas_environment_names_every_library_that_a_job_imports():
+    """One that only comes with another may stop coming."""
+    needed = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["dependencies"]
+    listed = (ROOT / "envs" / "environment.yaml").read_text("utf-8")
+    names = {re.split("[>=<]", entry)[0] for entry in needed if "snakemake" not in entry}
+    assert names - set(re.findall(r"- ([\w-]+?)(?:-base)?=", listed)) == set()

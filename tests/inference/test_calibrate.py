@@ -21,6 +21,7 @@ from ecguq.inference.fitting.paths import Paths
 from ecguq.inference.fitting.stations import choose_stations, from_stations
 from ecguq.inference.fitting.target import Target
 from ecguq.pipeline.walk import Pipeline
+from ecguq.report.chapters.calibration import _missed
 from ecguq.source.sites import Places, excitation_of
 from ecguq.study.load import changed, load_study
 from manual import run_page
@@ -235,6 +236,12 @@ def test_a_beat_from_a_finer_mesh_is_found_despite_its_electrodes(heart, found):
 def test_ignoring_the_placement_fits_worse(heart, found):
     blind = heart.calibrate(placement="careful", accept=["no-fit"])
     assert not blind.displacement.any() and blind.qrs_error > 2 * found.qrs_error
+
+
+def test_the_report_names_a_lead_whose_t_wave_is_missed(found):
+    flipped = (found.lead == "V2") & (found.time > 150)
+    wrong = found.assign(ecg_fitted=found.ecg_fitted.where(~flipped, -found.ecg_fitted))
+    assert _missed(found, 450) == _missed(wrong, 110) == [] and _missed(wrong, 450) == ["V2"]
 
 
 def test_a_member_is_the_full_model_at_real_displacements(heart, found):

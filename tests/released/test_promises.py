@@ -97,7 +97,8 @@ def test_a_rerun_takes_up_a_results_folder(study, tmp_path):
     assert np.linalg.norm(new - stored) < RERUNS[study] * np.linalg.norm(stored)
     if study == "twelve":
         stored, new = (xr.load_dataset(f / "comparison.nc") for f in (released, results))
-        xr.testing.assert_allclose(new.ecg_measured, stored.ecg_measured)
+        # It is raised to the level of a model that is summed in single precision.
+        xr.testing.assert_allclose(new.ecg_measured, stored.ecg_measured, atol=1e-6)
         xr.testing.assert_equal(new.electrode_verdict, stored.electrode_verdict)
 
     written = {path: path.stat().st_mtime_ns for path in results.glob("*.nc")}

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from zipfile import ZipFile
 
 import pytest
 import xarray as xr
@@ -21,16 +22,15 @@ def run(*command, cwd):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", ["wheel", "git"])
-def test_an_install_runs_the_paper_in_a_clean_environment(tmp_path, kind):
+def test_an_install_runs_the_paper_in_a_clean_environment(tmp_path):
     (tmp_path := tmp_path / "Zoë K").mkdir()
-    if kind == "wheel":
-        build = "-m", "pip", "wheel", "--no-deps", "--no-build-isolation"
-        run(sys.executable, *build, ROOT, cwd=tmp_path)
-        [source] = tmp_path.glob("*.whl")
-    else:
-        run("git", "clone", "--quiet", ROOT, "clone", cwd=tmp_path)
-        source = f"git+{(tmp_path / 'clone').as_uri()}"
+    build = sys.executable, "-m", "pip", "wheel", "--no-deps"
+    run(*build, "--no-build-isolation", ROOT, cwd=tmp_path)
+    run("git", "clone", "--quiet", ROOT, "clone", cwd=tmp_path)
+    run(*build, "-w", "git", f"git+{(tmp_path / 'clone').as_uri()}", cwd=tmp_path)
+    [source], [from_git] = tmp_path.glob("*.whl"), tmp_path.glob("git/*.whl")
+    # An install from git has the same files, so one run stands for both.
+    assert sorted(ZipFile(source).namelist()) == sorted(ZipFile(from_git).namelist())
     run(sys.executable, "-m", "venv", "clean", cwd=tmp_path)
     tools = tmp_path / "clean" / "bin"
     pins = "--no-compile", "-c", ROOT / "envs" / "requirements.txt"

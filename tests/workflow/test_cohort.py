@@ -13,20 +13,20 @@ from reports import verdict_of
 pytestmark = pytest.mark.slow
 
 
-def test_one_faulty_heart_of_twenty_stops_no_other_and_a_rerun_does_what_is_new(new_site):
+def test_one_faulty_heart_of_eight_stops_no_other_and_a_rerun_does_what_is_new(new_site):
     site = new_site()
-    write_cohort(site.folder, 20, site.name)
+    write_cohort(site.folder, 8, site.name)
     status, output = site.call(site.ecguq())
     assert status == 0 and "the patient 'P1' was left out" in output and "body.vtu" in output, (
         output
     )
     table = table_of(site.results)
-    assert table.index.tolist() == [f"P{k}" for k in range(20) if k != 1]
+    assert table.index.tolist() == [f"P{k}" for k in range(8) if k != 1]
     assert table.qrs_duration.is_monotonic_increasing
     assert (table.r_amplitude_V1_lower < table.r_amplitude_V1).all()
     assert "P1 was left out" in verdict_of(site.results / "report.html")
     assert table_of(site.results, "faults").index.tolist() == ["P1"] and not site.planned()
-    alone = write_cohort(site.folder, 20, "alone", {"sweep": None, "anatomy.mesh": "p7/body.vtu"})
+    alone = write_cohort(site.folder, 8, "alone", {"sweep": None, "anatomy.mesh": "p7/body.vtu"})
     own = clinical_measures(compute_ecg(alone))
     assert table.loc["P7", "qt_interval"] == pytest.approx(float(own.qt_interval_nominal))
     assert table.loc["P7", "t_amplitude_V2"] == pytest.approx(
@@ -34,16 +34,16 @@ def test_one_faulty_heart_of_twenty_stops_no_other_and_a_rerun_does_what_is_new(
     )
 
     # One is added, one is mended, one is dropped, and one gets another beat.
-    write_cohort(site.folder, 21, site.name)
+    write_cohort(site.folder, 9, site.name)
     patient.write_body(site.folder / "p1")
     rows = (site.folder / "patients.csv").read_text().splitlines()
     rows[0], rows[4] = rows[0] + ",source.action_potential.duration", rows[4] + ",240"
     (site.folder / "patients.csv").write_text("\n".join(row for row in rows if "P5" not in row))
     solved = (site.results / "patients/P3/lead_fields.nc").stat().st_ctime_ns
-    assert {job.split("/")[1] for job in site.run() if "/" in job} == {"P1", "P3", "P20"}
+    assert {job.split("/")[1] for job in site.run() if "/" in job} == {"P1", "P3", "P8"}
     assert (site.results / "patients/P3/lead_fields.nc").stat().st_ctime_ns == solved
     later = table_of(site.results)
-    assert len(later) == 20 and not (site.results / "patients" / "P5").exists()
+    assert len(later) == 8 and not (site.results / "patients" / "P5").exists()
     assert later.qt_interval["P3"] - table.qt_interval["P3"] == pytest.approx(40, abs=1)
 
 

@@ -25,6 +25,7 @@ from ecguq.types import Values
 
 UNFIT = "No beat of this family fits, so there is no map to show."
 AGREE, PREDICTS = 6, 0.9  # ms between two runs' maps at most; the least correlation
+MISSED = 0.4  # the relative RMS error of one lead that the report names
 MARGIN = 15  # ms around a wave in a figure
 
 
@@ -62,7 +63,16 @@ def draw(chapter: Chapter) -> Values:
         "gain": float(found.gain.mean()),
         "move": float(np.linalg.norm(found.displacement.mean("member"), axis=1).max()),
         "limit": FITS,
+        "missed_by": MISSED,
+        "missed": _missed(found, found.qt_interval if has_t_wave else found.qrs_duration),
     }
+
+
+def _missed(found: xr.Dataset, duration: float) -> list[str]:
+    """Return the leads whose own error is large, which that of all leads together can hide."""
+    found = _around(found, np.nan_to_num(duration, nan=np.inf))
+    gap, size = found.ecg_fitted - found.ecg_measured, found.ecg_measured
+    return found.lead.values[(gap**2).sum("time") > MISSED**2 * (size**2).sum("time")].tolist()
 
 
 def _around(found: xr.Dataset, duration: float) -> xr.Dataset:

@@ -132,6 +132,22 @@ def test_quick_maps_are_near_the_eikonal_solvers(prepared):
         assert size(quick - full[atlas.station_node]) < 0.1 * size(full - full.mean())
 
 
+def test_probes_remove_what_the_quick_maps_near_them_share(prepared):
+    model, atlas = prepared
+    conduction, places = Conduction(model.muscle), Places.in_cm(model.muscle)
+
+    def solve(source):
+        return conduction(excitation_of(source, places, np.inf))
+
+    family = Excitations(atlas, Ranges(1.5, 12, 1.5), solve)
+    near = np.repeat(family.draw(np.random.default_rng(1), 1), 3, axis=0)
+    near[:, -4:-2] = [[0.9, -0.9], [1, -1], [0.95, -0.95]]  # the greatest anisotropy
+    full = solve(family.source(near[2]))[atlas.station_node]
+    probed = family.probed(near[0]).probed(near[1])
+    before, after = (size(own.times(near[2:]) - full) for own in (family, probed))
+    assert after < 0.2 * before
+
+
 def test_steps_that_no_likelihood_judges_keep_the_prior(prepared):
     family, random = Excitations(prepared[1], Ranges(1.5, 12, 1.5)), np.random.default_rng(0)
     prior, particles = family.draw(random, 3000), family.draw(random, 3000)

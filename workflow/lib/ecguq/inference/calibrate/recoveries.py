@@ -59,6 +59,9 @@ class Recoveries:
         changes = self._linear(particles) - self._linear(np.zeros(len(UNITS)))
         return self._at_centre + changes.astype(np.float32) @ self._slopes
 
+    def probed(self, particle: Floats) -> "Recoveries":
+        return self  # its times are those of the full beat
+
     def widths(self, particles: Floats) -> Floats:
         downstroke = self._centre.action_potential.downstroke
         return downstroke * self._ranges["downstroke"] ** particles[..., 4]

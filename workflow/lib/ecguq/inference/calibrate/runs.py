@@ -42,10 +42,14 @@ def fit_beats(
     random, count = np.random.default_rng([settings["seed"], number]), settings["particles"]
     conditions = Conditions(lead_fields, recording.placement, atlas.input_size.values)
 
-    family, target = Excitations(atlas, ranges_of(study)), recording.target(recording.qrs_window)
+    beats = FullBeats(lead_fields, atlas, conditions)
+    family, target = (
+        Excitations(atlas, ranges_of(study), beats.activation),
+        recording.target(recording.qrs_window),
+    )
     qrs = anneal(family, target, atlas.transfer.values, conditions.linearised, GAIN, random, count)
     draws = np.array([family.draw(random, count), qrs.particles])  # the prior's, and its own
-    parameters, beats = family.parameters(draws), FullBeats(lead_fields, atlas, conditions)
+    parameters = family.parameters(draws)
     members = _members(family, qrs, beats, settings["members"], random)
     if "duration" in members[0].source["action_potential"] and recording.has_t_wave:
         target = recording.target(recording.t_window)

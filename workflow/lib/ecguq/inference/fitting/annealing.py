@@ -26,6 +26,7 @@ STEPS, MOST_TRIES = 4, 16  # for each parameter of a particle in a round
 # The power of the weights in resampling. At 1, the particles soon descend from a few, and each run
 # ends in another of the posterior's many modes. Within a mode the steps alone keep up.
 SELECTION = 0.3
+FIRST_PROBE, NEXT_PROBE = 4.0, 0.75  # at this error in ms, and whenever it has fallen so far
 PATIENCE = 2  # rounds in which the error does not fall
 MOST_ROUNDS = int(np.log(COLDEST / HOTTEST) / np.log(COOLING)) + 2 + PATIENCE
 
@@ -55,7 +56,10 @@ def anneal(
     """
     errors = map_errors(family.points, random)
     particles, belief, error, waited = family.draw(random, count), None, HOTTEST, 0
+    probe_below = FIRST_PROBE
     for _ in progress(range(MOST_ROUNDS), "the search"):
+        if error < probe_below or waited:
+            family, probe_below = family.probed(particles[0]), NEXT_PROBE * error
         own = errors[random.integers(len(errors), size=count)]
         around = Around(family, target, transfer, linearised(belief, random), particles, own)
         likelihood = Likelihood(around, error, gain)

@@ -1,6 +1,8 @@
 """The family of a QRS: roots among the atlas's candidates, their times, and three velocities."""
 
 import json
+from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,6 +21,9 @@ from ecguq.types import Floats, Ints
 
 HOPS = 0.5  # of all steps
 HOP = 0.4  # cm, the usual length of a root's step; some are far longer
+KEPT = 3  # the latest probes, whose mean gap corrects the quick maps
+
+Solve = Callable[[SourceSettings], Floats]
 
 
 @dataclass(frozen=True)
@@ -54,7 +59,11 @@ class Excitations:
 
     sign = 1
 
-    def __init__(self, atlas: xr.Dataset, ranges: Ranges) -> None:
+    def __init__(self, atlas: xr.Dataset, ranges: Ranges, solve: Solve | None = None) -> None:
+        """`solve` gives a source's full map. Without it, `probed` changes nothing."""
+        self._solve, self._stations = solve, atlas.station_node.values
+        self._gaps: list[Floats] = []
+        self._gap = np.zeros(len(self._stations), np.float32)
         self._centre: SourceSettings = json.loads(atlas.source)
         self.points, self.ranges = atlas.station_position.values, ranges
         self._sites = self.points[atlas.candidate_station.values]
@@ -97,8 +106,18 @@ class Excitations:
         sector = weights[..., 1:].min(axis=2).argmax(axis=1)
         weights = (self._tick * weights[np.arange(len(sector)), sector]).astype(np.float32)
         starts = self._candidates(particles), self.root_times(particles).astype(np.float32)
-        bias = slowness.astype(np.float32) @ self._correction
+        bias = slowness.astype(np.float32) @ self._correction + self._gap
         return first_arrivals(self._travel, *starts, self._sets[sector], weights, bias)
+
+    def probed(self, particle: Floats) -> "Excitations":
+        """The table errs most where the fibres are much faster than the wall across them."""
+        if not self._solve:
+            return self
+        own, full = copy(self), self._solve(self.source(particle))[self._stations]
+        gap = np.nan_to_num(full - self.times(particle[None])[0], posinf=0) + self._gap
+        own._gaps = [*self._gaps, gap][-KEPT:]
+        own._gap = np.mean(own._gaps, axis=0, dtype=np.float32)
+        return own
 
     def widths(self, particles: Floats) -> Floats:
         return np.array([self._centre["action_potential"]["upstroke"]])

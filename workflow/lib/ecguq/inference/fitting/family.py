@@ -25,6 +25,9 @@ class Family(Protocol):
     def times(self, particles: Floats) -> Floats:
         """Return when the stations switch in ms, as (particle, station)."""
 
+    def probed(self, particle: Floats) -> "Family":
+        """Return the family with its times corrected by this particle's full beat."""
+
     def widths(self, particles: Floats) -> Floats:
         """Return the time constant of the switch in ms: one for all, or one for each particle."""
 

@@ -1,6 +1,5 @@
 """Where a measured beat began, if it began at one site: a calibration of the QRS with one root."""
 
-import json
 from typing import cast
 
 import numpy as np
@@ -15,9 +14,8 @@ from ecguq.inference.fitting.annealing import Sample, anneal
 from ecguq.inference.fitting.atlas import make_atlas
 from ecguq.inference.fitting.conditions import Conditions
 from ecguq.inference.fitting.excitations import Excitations, Ranges
-from ecguq.inference.fitting.members import FullBeats, Member
+from ecguq.inference.fitting.members import FullBeats
 from ecguq.inference.fitting.recording import MARGIN, Recording
-from ecguq.inference.fitting.sources import with_fronts
 from ecguq.inference.localise.patches import Patches
 from ecguq.inference.localise.posterior import Blur, region
 from ecguq.progress import in_threads
@@ -49,9 +47,9 @@ def find_origin(
     time = np.arange(min(start, onset) - MARGIN, onset + beat.qrs_duration + MARGIN + 1)
     atlas = make_atlas(model, Places(heart, body), source, time, ranges, threads, patches.sites)
     recording = Recording.of(beat, atlas, model.weights.layout, settings, onset)
-    family, target = Excitations(atlas, ranges), recording.target(recording.qrs_window)
     conditions = Conditions(model, recording.placement, atlas.input_size.values)
-    transfer = atlas.transfer.values
+    beats, target = FullBeats(model, atlas, conditions), recording.target(recording.qrs_window)
+    family, transfer = Excitations(atlas, ranges, beats.activation), atlas.transfer.values
 
     def run(number: int) -> Sample:
         random = np.random.default_rng([study["localise"]["seed"], number])
@@ -60,8 +58,9 @@ def find_origin(
     runs = list(in_threads(run, RUNS, "the runs", threads))
     particles = np.concatenate([own.particles for own in runs])
     closest = min(runs, key=lambda own: own.likelihood.error)
-    beats, within = FullBeats(model, atlas, conditions), recording.within(recording.qrs)
-    best = _likeliest(closest, family, beats, atlas)
+    likeliest = closest.particles[closest.likelihood(closest.ecgs).argmax()]
+    best = beats.member(family.source(likeliest), closest.likelihood)
+    within = recording.within(recording.qrs)
     fitted, measured = beats.ecgs(best)[1], recording.laid.values
     fitted, measured = fitted[target.leads][:, within], measured[target.leads][:, within]
     match = unit(fitted[np.isfinite(measured)]) @ unit(measured[np.isfinite(measured)])
@@ -107,21 +106,6 @@ def find_origin(
             "nodes": model.body_nodes,
         },
     )
-
-
-def _likeliest(run: Sample, family: Excitations, beats: FullBeats, atlas: xr.Dataset) -> Member:
-    """Return the full beat of a run's likeliest particle, with the timing that was fitted.
-
-    Over such wide ranges a quick map is some percent too slow or fast, and the fitted velocities
-    make up for that. So they are scaled back.
-    """
-    particle = run.particles[run.likelihood(run.ecgs).argmax()]
-    full = beats.activation(family.source(particle))[atlas.station_node]
-    fires, quick = np.isfinite(full), family.times(particle[None])[0]
-    slower, later = np.polyfit(full[fires], quick[fires], 1)
-    fronts = family.sites(particle), later + slower * family.root_times(particle)
-    retimed = with_fronts(json.loads(atlas.source), *fronts, family.factors(particle) / slower)
-    return beats.member(retimed, run.likelihood)
 
 
 def _paced(source: SourceSettings) -> SourceSettings:

@@ -72,7 +72,7 @@ class Around:
         errors: Floats,
     ) -> None:
         """`transfer` is the atlas's, and `errors` has a map's error of 1 ms for each particle."""
-        leads, self.target = target.leads, target
+        leads, self.target, self.z = target.leads, target, linear.mean
         self.ecgs = QuickECGs(family, target, transfer @ linear.at_mean[leads].T)
         self.at_hand = self.ecgs(particles)
         gains = self.gains(self.at_hand)[:, None, None]
@@ -126,7 +126,7 @@ class Likelihood:
         The particles share their slopes, which may be far from this beat's own.
         """
         target, (mean, std) = self.around.target, self._gain
-        z: Floats = np.zeros(self.around.conditions.stop - 1)
+        z = self.around.z  # from the electrodes as given, a large move may end in a local minimum
         gain, whiten = self.around.gains(ecg_at(z[None]))[0], self._misfit.whiten
         for _ in range(ITERATIONS):
             ecgs = gain * ecg_at(z + NUDGE * np.eye(1 + len(z), len(z), -1))

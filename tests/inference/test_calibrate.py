@@ -14,7 +14,7 @@ from ecguq import InputError, InputWarning
 from ecguq.activation.conduction import Conduction, Excitation
 from ecguq.forward import ForwardModel
 from ecguq.inference.calibrate.runs import balanced
-from ecguq.inference.fitting.conditions import Conditions
+from ecguq.inference.fitting.conditions import Belief, Conditions
 from ecguq.inference.fitting.excitations import Excitations, Ranges
 from ecguq.inference.fitting.likelihood import Around, Likelihood, QuickECGs, map_errors
 from ecguq.inference.fitting.paths import Paths
@@ -220,6 +220,12 @@ def test_one_beats_conditions_are_found_by_its_own_slopes(prepared):
     gain, z = likelihood.likeliest(ecg_at)
     before, after = (size(ecg - target.values) for ecg in (1.3 * ecg_at(0 * z), gain * ecg_at(z)))
     assert after < 0.1 * before
+
+    # With no slope near the electrodes as given, only a start from the run's belief finds them.
+    linear = conditions.linearised(Belief(z, 0.01 * np.eye(len(z))), random)
+    likelihood = Likelihood(Around(family, target, transfer, linear, particles, errors), 0, (0, 1))
+    gain, again = likelihood.likeliest(lambda z: ecg_at(z * (size(z, axis=1, keepdims=True) > 0.5)))
+    assert size(gain * ecg_at(again) - target.values) < 0.1 * before
 
 
 def test_balanced_members_keep_the_particles_mean_and_spread():

@@ -21,7 +21,7 @@ from ecguq.inference.fitting.paths import Paths
 from ecguq.inference.fitting.stations import choose_stations, from_stations
 from ecguq.inference.fitting.target import Target
 from ecguq.pipeline.walk import Pipeline
-from ecguq.report.chapters.calibration import _missed
+from ecguq.report.chapters.calibration import MISSED
 from ecguq.source.sites import Places, excitation_of
 from ecguq.study.load import changed, load_study
 from manual import run_page
@@ -123,9 +123,13 @@ def test_a_fast_sheet_does_not_cross_the_wall(prepared):
     assert np.isinf(paths.distances(radius.argmin())[radius > 2.99]).all()
 
 
+def family_of(model, atlas):
+    return Excitations(atlas, Ranges(1.5, 12, 1.5), Conduction(model.muscle))
+
+
 def test_quick_maps_are_near_the_eikonal_solvers(prepared):
     model, atlas = prepared
-    family, places = Excitations(atlas, Ranges(1.5, 12, 1.5)), Places.in_cm(model.muscle)
+    family, places = family_of(*prepared), Places.in_cm(model.muscle)
     particles = family.draw(np.random.default_rng(1), 6)
     for particle, quick in zip(particles, family.times(particles)):
         full = Conduction(model.muscle)(excitation_of(family.source(particle), places, None))
@@ -133,23 +137,16 @@ def test_quick_maps_are_near_the_eikonal_solvers(prepared):
 
 
 def test_probes_remove_what_the_quick_maps_near_them_share(prepared):
-    model, atlas = prepared
-    conduction, places = Conduction(model.muscle), Places.in_cm(model.muscle)
-
-    def solve(source):
-        return conduction(excitation_of(source, places, np.inf))
-
-    family = Excitations(atlas, Ranges(1.5, 12, 1.5), solve)
+    family = family_of(*prepared)
     near = np.repeat(family.draw(np.random.default_rng(1), 1), 3, axis=0)
     near[:, -4:-2] = [[0.9, -0.9], [1, -1], [0.95, -0.95]]  # the greatest anisotropy
-    full = solve(family.source(near[2]))[atlas.station_node]
     probed = family.probed(near[0]).probed(near[1])
-    before, after = (size(own.times(near[2:]) - full) for own in (family, probed))
+    before, after = (size(own.gap(near[2])) for own in (family, probed))
     assert after < 0.2 * before
 
 
 def test_steps_that_no_likelihood_judges_keep_the_prior(prepared):
-    family, random = Excitations(prepared[1], Ranges(1.5, 12, 1.5)), np.random.default_rng(0)
+    family, random = family_of(*prepared), np.random.default_rng(0)
     prior, particles = family.draw(random, 3000), family.draw(random, 3000)
     for _ in range(150):
         proposed, log_ratio = family.propose(random, particles)
@@ -164,7 +161,7 @@ def test_steps_that_no_likelihood_judges_keep_the_prior(prepared):
 def test_the_likelihood_is_a_dense_gaussians(prepared):
     (model, atlas), random = prepared, np.random.default_rng(0)
     conditions = Conditions(model, "routine", atlas.input_size.values)
-    family = Excitations(atlas, Ranges(1.5, 12, 1.5))
+    family = family_of(*prepared)
     recorded = atlas.ecg_centre.where(atlas.time < 150).values
     target = Target(recorded, np.full(5, 0.1), conditions.lead_weight, atlas.time.values)
     particles, errors = family.draw(random, 32), map_errors(family.points, random, 32)
@@ -205,7 +202,7 @@ def test_one_beats_conditions_are_found_by_its_own_slopes(prepared):
     """The particles at hand are the prior's, so their slopes are not this beat's."""
     (model, atlas), random = prepared, np.random.default_rng(2)
     conditions = Conditions(model, "routine", atlas.input_size.values)
-    family, time = Excitations(atlas, Ranges(1.5, 12, 1.5)), atlas.time.values
+    family, time = family_of(*prepared), atlas.time.values
     particles, transfer = family.draw(random, 32), atlas.transfer.values
     signals = transfer.T @ (1 + np.tanh((time - family.times(particles[-1:]).T) / 2)) / 2
     true = 1.3 * conditions.weights(random.standard_normal(len(conditions.prior.mean))) @ signals
@@ -260,10 +257,11 @@ def test_ignoring_the_placement_fits_worse(heart, found):
     assert not blind.displacement.any() and blind.qrs_error > 2 * found.qrs_error
 
 
-def test_the_report_names_a_lead_whose_t_wave_is_missed(found):
-    flipped = (found.lead == "V2") & (found.time > 150)
-    wrong = found.assign(ecg_fitted=found.ecg_fitted.where(~flipped, -found.ecg_fitted))
-    assert _missed(found, 450) == _missed(wrong, 110) == [] and _missed(wrong, 450) == ["V2"]
+def test_each_leads_own_error_covers_its_t_wave(found):
+    beat = found.sel(time=slice(found.attrs["shift"], found.attrs["shift"] + found.qt_interval))
+    gap, whole = beat.ecg_fitted - beat.ecg_measured, beat.ecg_measured
+    expected = np.sqrt((gap**2).sum("time") / (whole**2).sum("time"))
+    assert found.lead_error.values == pytest.approx(expected.values) and expected.max() < MISSED
 
 
 def test_a_member_is_the_full_model_at_real_displacements(heart, found):

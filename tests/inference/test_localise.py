@@ -177,9 +177,11 @@ def test_the_region_allows_for_a_wrong_velocity_across_the_fibres(coarse, fine, 
 
 
 @pytest.mark.slow
-def test_no_site_fits_a_beat_with_its_leads_mixed_up(coarse, fine):
+@pytest.mark.parametrize("site", [[-5.5, 4.1], [-1.6, 2.5]])
+def test_no_site_fits_a_beat_with_its_leads_mixed_up(coarse, fine, site):
+    """With the electrodes moved to suit, another site reaches a correlation of over 0.9."""
     time = np.arange(0.0, 220)
-    ecg = fine.nominal([-5.5, 4.1], time) * np.c_[[1, 1, 1, -1, 1, 1]]
+    ecg = fine.nominal(site, time) * np.c_[[1, 1, 1, -1, 1, 1]]
     found = origin_of(ecg, time, coarse, onset=1)
     assert not found.origin_fits and not found.origin_region.any() and found.origin.isnull().all()
     assert found.origin_scale > 1

@@ -15,6 +15,7 @@ import xarray as xr
 from scipy.spatial import KDTree
 
 from benchmarks.truths import Truth, Truths
+from ecguq.activation.conduction import Conduction
 from ecguq.forward import ForwardModel
 from ecguq.geometry.mesh import lumped_mass
 from ecguq.inference.calibrate.problem import ranges_of
@@ -61,6 +62,7 @@ def located(pipeline: Pipeline, beat: xr.Dataset, site: Floats, threads: int) ->
     voxel = KDTree(found.voxel_position.values).query(site)[1]
     return {
         "fits, %": 100 * found.origin_fits.item(),
+        "QRS error, %": 100 * found.origin_error.item(),
         "held, %": 100 * found.origin_region[voxel].item(),
         "error, cm": float(np.linalg.norm(found.origin.values - site)),
         "region, cm³": found.origin_volume.item(),
@@ -74,6 +76,7 @@ def main(path: str, kinds: list[str], seeds: range, threads: int) -> None:
     own["measured"] = {"file": "", "placement": "routine"}
     study = cast(StudySettings, own | {"time": {"start": 0, "stop": 260, "step": 1}})  # no T wave
     pipeline, truths = Pipeline(study, threads), Truths(study, "routine", threads)
+    conduction = Conduction(ForwardModel.from_dataset(pipeline["lead_fields"]).muscle)
 
     def scores(kind: str, seed: int) -> dict[str, float]:
         if kind == "paced":
@@ -81,7 +84,7 @@ def main(path: str, kinds: list[str], seeds: range, threads: int) -> None:
             truth, site = truths.paced(source, np.random.default_rng([seed, 3]))
             return located(pipeline, truth.beat, site, threads)
         aligned = ranges_of(study | {"measured": {"file": "", "shift": 0}})
-        truth = drawn(truths, Excitations(pipeline["atlas"], aligned), kind, seed)
+        truth = drawn(truths, Excitations(pipeline["atlas"], aligned, conduction), kind, seed)
         return calibrated(pipeline, truth, "still" if kind == "ignored" else "routine", threads)
 
     for kind in kinds:

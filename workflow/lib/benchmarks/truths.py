@@ -39,12 +39,13 @@ class Truths:
 
     def __init__(self, study: StudySettings, placement: str, threads: int) -> None:
         pipeline = Pipeline(study | {"accuracy": ACCURACY}, threads)
+        assert "uncertain" not in study, "the truths have the study's own conductivities"
         model, body = ForwardModel.from_dataset(pipeline["lead_fields"]), pipeline["refined"]
         self._nodes, self.heart = len(model.muscle.points), model.muscle.halved()
         self._model = model.through(
             carry(self.heart, body, Tissues(body.mesh, study["tissues"]), "cm")
         )
-        self._conditions = Conditions(model, placement, np.zeros(0))  # it has no uncertain inputs
+        self._conditions = Conditions(model, placement, np.zeros(0))
         self._conduction = Conduction(self.heart)
         self._fields = Transfer(self._model.coupling, fields_and_inputs(model))
 

@@ -23,7 +23,7 @@ REFINING, ACCURATE = 3e-5, 1500  # for a cell; the cells at an accuracy of 1
 BEAT = {"marching": 2e-6, "heat": 2e-6, "first-order": 1e-6}  # for a cell of the heart
 MAP, SCORE = 2e-5, 2e-5  # for such a cell, with the map's estimate; for a candidate and a trial
 ATLAS, PARTICLE = 15, 0.2  # for the travel times between stations; for a particle of a run
-PROBES, MEMBERS = 16, 24  # full beats in an atlas, and in a usual ensemble
+PROBES, RUN_PROBES, MEMBERS = 16, 8, 24  # full beats in an atlas, a run and a usual ensemble
 MUSCLE = 180  # cm³, in an adult's ventricles
 DISK = 5e8  # bytes a second
 IN_FILE = 40  # bytes for a cell
@@ -97,7 +97,8 @@ class Workload:
 
     def calibrating(self) -> Estimate:
         settings = self._study["calibrate"]
-        search, members = PARTICLE * settings["particles"], 2 * self._beat * settings["members"]
+        search = PARTICLE * settings["particles"] + RUN_PROBES * self._beat
+        members = 2.5 * self._beat * settings["members"]  # with the spare ones, and their ECGs
         key = "calibrate.particles" if search > members else "calibrate.members"
         return key, (settings["runs"] + 1) * (search + members)
 

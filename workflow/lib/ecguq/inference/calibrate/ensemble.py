@@ -9,7 +9,7 @@ from scipy.stats import norm
 from ecguq.forward import ForwardModel
 from ecguq.geometry.mesh import lumped_mass
 from ecguq.inference.calibrate.problem import check_lead, recording_of
-from ecguq.inference.fitting.recording import Recording
+from ecguq.inference.fitting.recording import FITS, Recording
 from ecguq.ledger import warn
 from ecguq.storage.netcdf import labels, variable
 from ecguq.study.sections import StudySettings
@@ -17,7 +17,6 @@ from ecguq.types import Floats
 
 LEVEL = 0.9
 UNSEEN = 1.5  # ms, the std of an error in the map that the fit absorbs, and so leaves no misfit
-FITS = 0.25  # the largest relative error of a QRS that fits
 DETERMINED = 0.75  # the largest spread, over the prior's, of a parameter that the data narrowed
 MEMBERS = ["activation", "member_source", "gain", "displacement", "input_value"]
 MEMBERS += ["ecg_calibrated", "ecg_displaced"]
@@ -97,19 +96,16 @@ def _maps(maps: Floats, runs: int, mass: Floats, allowance: float) -> dict[str, 
 
 
 def _misfits(recording: Recording, fitted: Floats, given: Floats) -> dict[str, xr.Variable]:
-    """Return relative RMS errors over the leads that were fitted."""
-    recorded = recording.laid.values[recording.leads]
-
-    def error(ecg: Floats, duration: float) -> float:
-        at = recording.within(duration) & np.isfinite(recorded)
-        gap = np.linalg.norm((ecg[recording.leads] - recorded)[at])
-        return float(gap / np.linalg.norm(recorded[at]))
-
-    whole = error(fitted, recording.qt) if recording.has_t_wave else np.nan
+    """Return relative RMS errors: over the leads that were fitted, and of each lead alone."""
+    error, qrs, has_t_wave = recording.error, recording.qrs, recording.has_t_wave
+    whole = error(fitted, recording.qt) if has_t_wave else np.nan
+    duration = recording.qt if has_t_wave else qrs
+    each = [error(fitted, duration, lead) for lead in np.arange(len(fitted))[:, None]]
     return {
-        "qrs_error": variable("", error(fitted, recording.qrs), "1", "of the fitted QRS"),
-        "qrs_error_as_given": variable("", error(given, recording.qrs), "1", "electrodes as given"),
+        "qrs_error": variable("", error(fitted, qrs), "1", "of the fitted QRS"),
+        "qrs_error_as_given": variable("", error(given, qrs), "1", "electrodes as given"),
         "beat_error": variable("", whole, "1", "of the fitted beat, to the end of its T wave"),
+        "lead_error": variable("lead", each, "1", "of that lead, in all that was fitted"),
     }
 
 
@@ -118,7 +114,7 @@ def _predicted(recording: Recording, lead: int, check: xr.Dataset) -> dict[str, 
     recorded, predicted = recording.laid.values[lead], check.ecg_displaced.values[:, lead]
     at = recording.within(recording.qrs) & np.isfinite(recorded)
     ours, theirs = predicted.mean(axis=0)[at], recorded[at]
-    error = np.linalg.norm(ours - theirs) / np.linalg.norm(theirs)
+    error = recording.error(check.ecg_displaced.values.mean(axis=0), recording.qrs, np.r_[lead])
     return {
         "check_lead": variable("", recording.laid.lead.values[lead], "1", "the lead left out"),
         "ecg_check": variable("check_member time", predicted, "mV", "that lead, as predicted"),

@@ -44,7 +44,7 @@ def fit_beats(
 
     beats = FullBeats(lead_fields, atlas, conditions)
     family, target = (
-        Excitations(atlas, ranges_of(study), beats.activation),
+        Excitations(atlas, ranges_of(study), beats.conduction),
         recording.target(recording.qrs_window),
     )
     qrs = anneal(family, target, atlas.transfer.values, conditions.linearised, GAIN, random, count)

@@ -70,6 +70,8 @@ def make_atlas(
     height = (plateau - rest) * np.isfinite(centre.activation)
     transfer = model.coupling.transfer_matrix(fields_and_inputs(model), None) * height[:, None]
     lumped = from_stations(heart.points, stations).T @ transfer
+    ecg = model.predict(centre)
+    sizes = input_sizes(model, centre, ecg)
     atlas = xr.Dataset(
         {
             "station_node": variable(
@@ -84,8 +86,8 @@ def make_atlas(
                 "medium station", np.zeros((3, len(points))), "ms", "per factor"
             ),
             "transfer": variable("station field", lumped, "mV", "signal once it has fired"),
-            "ecg_centre": variable("lead time", model.predict(centre), "mV", "ECG of the source"),
-            "input_size": variable("input", input_sizes(model, centre), "1", "its growth by a std"),
+            "ecg_centre": variable("lead time", ecg, "mV", "ECG of the source"),
+            "input_size": variable("input", sizes, "1", "its growth by a std"),
         },
         {"lead": model.weights.layout.lead, "time": variable("time", time, "ms", "time")},
         {"source": json.dumps(source), "tick": float(tick)},
@@ -94,14 +96,9 @@ def make_atlas(
         for name in ("depth", "apicobasal") * (parameters.duration is not None):
             atlas[name] = variable("node", heart.ventricles.fields[name], "1", "coordinate")
 
-    family = Excitations(atlas, ranges)
+    family = Excitations(atlas, ranges, conduction)
     probes = family.draw(np.random.default_rng(0), PROBES)
-
-    def solved(k: int) -> Floats:
-        return conduction(excitation_of(family.source(probes[k]), places, np.inf))[stations]
-
-    maps = np.array(list(in_threads(solved, PROBES, "the probes", threads)))
-    errors = np.nan_to_num(maps - family.times(probes), posinf=0)
+    errors = list(in_threads(lambda k: family.gap(probes[k]), PROBES, "the probes", threads))
     atlas.correction[:] = np.linalg.lstsq(1 / family.factors(probes), errors)[0]
     return atlas
 

@@ -42,9 +42,9 @@ def fields_and_inputs(model: ForwardModel) -> Floats:
     return np.vstack([model.lead_fields, *model.input_fields]).T
 
 
-def input_sizes(model: ForwardModel, beat: Beat) -> Floats:
-    """Return by which fraction one std of each uncertain input enlarges a beat's ECG."""
-    ecg, weights = model.predict(beat), model.weights.as_placed
+def input_sizes(model: ForwardModel, beat: Beat, ecg: Floats) -> Floats:
+    """Return by which fraction one std of each uncertain input enlarges a beat's `ecg`."""
+    weights = model.weights.as_placed
     fields = (Transfer(model.coupling, own.T) for own in model.input_fields)
     changes = [np.vdot(ecg, weights @ beat.signals(own, slice(None)).T) for own in fields]
     return np.array(changes) / (np.vdot(ecg, ecg) or 1)

@@ -1,7 +1,6 @@
 """The family of a QRS: roots among the atlas's candidates, their times, and three velocities."""
 
 import json
-from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,10 +10,11 @@ import xarray as xr
 from numpy.random import Generator
 from scipy.spatial.distance import cdist
 
+from ecguq.activation.conduction import Conduction
 from ecguq.anatomy.tissues import pair
 from ecguq.inference.fitting.family import Parameters, reflected, walked
 from ecguq.inference.fitting.quick import first_arrivals
-from ecguq.inference.fitting.sources import with_fronts
+from ecguq.inference.fitting.sources import full_map, with_fronts
 from ecguq.source.sites import site_times
 from ecguq.study.sections import SourceSettings
 from ecguq.types import Floats, Ints
@@ -22,8 +22,6 @@ from ecguq.types import Floats, Ints
 HOPS = 0.5  # of all steps
 HOP = 0.4  # cm, the usual length of a root's step; some are far longer
 KEPT = 3  # the latest probes, whose mean gap corrects the quick maps
-
-Solve = Callable[[SourceSettings], Floats]
 
 
 @dataclass(frozen=True)
@@ -59,9 +57,9 @@ class Excitations:
 
     sign = 1
 
-    def __init__(self, atlas: xr.Dataset, ranges: Ranges, solve: Solve | None = None) -> None:
-        """`solve` gives a source's full map. Without it, `probed` changes nothing."""
-        self._solve, self._stations = solve, atlas.station_node.values
+    def __init__(self, atlas: xr.Dataset, ranges: Ranges, conduction: Conduction) -> None:
+        """`conduction` is the heart's, and gives the full maps."""
+        self._conduction, self._stations = conduction, atlas.station_node.values
         self._gaps: list[Floats] = []
         self._gap = np.zeros(len(self._stations), np.float32)
         self._centre: SourceSettings = json.loads(atlas.source)
@@ -111,13 +109,15 @@ class Excitations:
 
     def probed(self, particle: Floats) -> "Excitations":
         """The table errs most where the fibres are much faster than the wall across them."""
-        if not self._solve:
-            return self
-        own, full = copy(self), self._solve(self.source(particle))[self._stations]
-        gap = np.nan_to_num(full - self.times(particle[None])[0], posinf=0) + self._gap
-        own._gaps = [*self._gaps, gap][-KEPT:]
+        own = copy(self)
+        own._gaps = [*self._gaps, self.gap(particle) + self._gap][-KEPT:]
         own._gap = np.mean(own._gaps, axis=0, dtype=np.float32)
         return own
+
+    def gap(self, particle: Floats) -> Floats:
+        """Return a particle's full map less its quick one, at the stations."""
+        full = full_map(self.source(particle), self._conduction)[self._stations]
+        return np.nan_to_num(full - self.times(particle[None])[0], posinf=0)
 
     def widths(self, particles: Floats) -> Floats:
         return np.array([self._centre["action_potential"]["upstroke"]])

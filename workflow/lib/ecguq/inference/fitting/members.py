@@ -12,8 +12,8 @@ from ecguq.activation.parameters import BeatParameters
 from ecguq.forward import ForwardModel
 from ecguq.inference.fitting.conditions import Conditions, fields_and_inputs
 from ecguq.inference.fitting.likelihood import Likelihood
-from ecguq.inference.fitting.sources import self_contained
-from ecguq.source.sites import Places, excitation_of, parameters_of
+from ecguq.inference.fitting.sources import full_map, self_contained
+from ecguq.source.sites import Places, parameters_of
 from ecguq.storage.netcdf import variable
 from ecguq.study.sections import SourceSettings
 from ecguq.transfer.transfer import Transfer
@@ -41,20 +41,16 @@ class FullBeats:
         found = {name: atlas[name].values for name in ("depth", "apicobasal") if name in atlas}
         self.heart = replace(model.muscle, found=found)
         self._time = np.r_[atlas.time[0] - AT_REST, atlas.time]
-        self._places, self._conduction = Places.in_cm(self.heart), Conduction(self.heart)
+        self.conduction = Conduction(self.heart)
         self._fields = Transfer(model.coupling, fields_and_inputs(model))
         self._conditions = conditions
         # It has the regions, and the map of a habitual beat that is not the member's own.
         source = json.loads(atlas.source)
-        self._centre = parameters_of(source, self._places, self._conduction, np.zeros(0))
-
-    def activation(self, source: SourceSettings) -> Floats:
-        """Return a beat's map, on the first rung."""
-        return self._conduction(excitation_of(source, self._places, np.inf))
+        self._centre = parameters_of(source, Places.in_cm(self.heart), self.conduction, np.zeros(0))
 
     def member(self, source: SourceSettings, qrs: Likelihood) -> Member:
         """Solve for a beat's map, and fit the conditions to its QRS."""
-        fired = self.activation(source)
+        fired = full_map(source, self.conduction)
         beat = replace(self.parameters(source, fired), duration=None).beat(self._time)
         signals, target = _levelled(beat, self._fields), qrs.around.target
 
@@ -89,7 +85,7 @@ class FullBeats:
 
     def ecgs(self, member: Member) -> Floats:
         """Return a member's ECG with the electrodes as given and as fitted: (2, lead, time)."""
-        beat = self.parameters(member.source, member.activation).beat(self._time, self._conduction)
+        beat = self.parameters(member.source, member.activation).beat(self._time, self.conduction)
         weights = np.vstack([self._conditions.weights(member.z, moved) for moved in (False, True)])
         fields = self._fields.lead_fields @ np.float32(member.gain * weights.T)
         return np.array(np.split(_levelled(beat, replace(self._fields, lead_fields=fields)), 2))

@@ -14,6 +14,7 @@ from ecguq.types import Bools, Floats, Ints
 
 MARGIN = 15  # ms around the measured QRS that belong to it
 AFTER_T = 60  # ms after the measured QT that belong to the T wave
+FITS = 0.25  # the largest relative error of a QRS that fits, with the electrodes as fitted
 SHORTEST_QT = 300  # ms, for a beat whose own was not found
 
 
@@ -71,6 +72,17 @@ class Recording:
         """Mark the times from the QRS onset until `duration` after it; NaN marks all the rest."""
         since = self.laid.time.values - self.shift
         return (since >= 0) & ~(since > duration)
+
+    def error(self, ecg: Floats, duration: float, leads: Ints | None = None) -> float:
+        """Return an ECG's relative RMS error `within` a duration, over `leads` or those fitted.
+
+        It is NaN for leads that have no signal.
+        """
+        rows = self.leads if leads is None else leads
+        recorded = self.laid.values[rows]
+        at = self.within(duration) & np.isfinite(recorded)
+        size = np.linalg.norm(recorded[at])
+        return float(np.linalg.norm((ecg[rows] - recorded)[at]) / size) if size else np.nan
 
     def target(self, window: tuple[float, float]) -> Target:
         """Return the fitted leads between two times."""

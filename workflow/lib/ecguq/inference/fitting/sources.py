@@ -3,7 +3,10 @@
 from copy import deepcopy
 from typing import cast
 
-from ecguq.source.sites import Places
+import numpy as np
+
+from ecguq.activation.conduction import Conduction
+from ecguq.source.sites import Places, excitation_of
 from ecguq.study.fitted import scaled
 from ecguq.study.sections import SourceSettings
 from ecguq.types import Floats, Values
@@ -46,3 +49,8 @@ def self_contained(source: SourceSettings) -> SourceSettings:
     if "habitual" in own or not own["action_potential"].get("shortening"):
         return source
     return cast(SourceSettings, own | {"habitual": {key: own[key] for key in FRONTS if key in own}})
+
+
+def full_map(source: SourceSettings, conduction: Conduction) -> Floats:
+    """Return the map of a source in cm, by the full model on the first rung."""
+    return conduction(excitation_of(source, Places.in_cm(conduction.heart), np.inf))

@@ -15,7 +15,7 @@ from ecguq.inference.fitting.atlas import make_atlas
 from ecguq.inference.fitting.conditions import Conditions
 from ecguq.inference.fitting.excitations import Excitations, Ranges
 from ecguq.inference.fitting.members import FullBeats
-from ecguq.inference.fitting.recording import MARGIN, Recording
+from ecguq.inference.fitting.recording import FITS, MARGIN, Recording
 from ecguq.inference.localise.patches import Patches
 from ecguq.inference.localise.posterior import Blur, region
 from ecguq.progress import in_threads
@@ -28,7 +28,6 @@ DELAYS = -8, 60  # ms from the site's firing to the QRS onset
 VELOCITY = 1.7  # the factor by which each velocity may be higher or lower
 GAIN = 0.0, 1.0  # the mean and std of the gain's logarithm, which leave the ECG's size open
 RUNS, PARTICLES = 4, 128
-MATCH = 0.9  # the least correlation of a site that fits, with the electrodes as fitted
 BLUR = 4  # the std of the site, in distances that a front travels within the map's error
 
 
@@ -49,7 +48,7 @@ def find_origin(
     recording = Recording.of(beat, atlas, model.weights.layout, settings, onset)
     conditions = Conditions(model, recording.placement, atlas.input_size.values)
     beats, target = FullBeats(model, atlas, conditions), recording.target(recording.qrs_window)
-    family, transfer = Excitations(atlas, ranges, beats.activation), atlas.transfer.values
+    family, transfer = Excitations(atlas, ranges, beats.conduction), atlas.transfer.values
 
     def run(number: int) -> Sample:
         random = np.random.default_rng([study["localise"]["seed"], number])
@@ -62,6 +61,7 @@ def find_origin(
     best = beats.member(family.source(likeliest), closest.likelihood)
     within = recording.within(recording.qrs)
     fitted, measured = beats.ecgs(best)[1], recording.laid.values
+    misfit = recording.error(fitted, recording.qrs)
     fitted, measured = fitted[target.leads][:, within], measured[target.leads][:, within]
     match = unit(fitted[np.isfinite(measured)]) @ unit(measured[np.isfinite(measured)])
 
@@ -71,7 +71,7 @@ def find_origin(
     blur = np.hypot(rounding, BLUR * error * CM_PER_MS * np.max(source["velocity"]))
     posterior, held = np.full(len(patches.voxels), np.nan), np.zeros(len(patches.voxels), bool)
     site, volume = np.full(patches.dimension, np.nan), np.nan
-    if fits := match >= MATCH:
+    if fits := misfit <= FITS:
         voxels = KDTree(patches.voxels).query(family.sites(particles)[:, 0])[1]
         posterior = Blur(patches, blur).spread(1.0 * np.bincount(voxels, minlength=len(posterior)))
         held, site = region(posterior), patches.voxels[posterior.argmax()]
@@ -88,6 +88,7 @@ def find_origin(
             "origin_region": variable("voxel", held, "1", "whether it is in the 95 % region"),
             "voxel_position": variable("voxel axis", patches.voxels, "cm", "its centre"),
             "origin_correlation": variable("", match, "1", "of the best candidate's QRS"),
+            "origin_error": variable("", misfit, "1", "relative RMS error of that QRS"),
             "origin_gain": variable("", best.size, "1", "factor on that QRS"),
             "origin_speed": variable("", speed, "1", "the front's speed over the model's"),
             "origin_delay": variable("", delay, "ms", "mean time until the QRS onset"),

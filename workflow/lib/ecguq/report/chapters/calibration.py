@@ -5,7 +5,8 @@ import xarray as xr
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from ecguq.inference.calibrate.ensemble import DETERMINED, FITS
+from ecguq.inference.calibrate.ensemble import DETERMINED
+from ecguq.inference.fitting.recording import FITS
 from ecguq.report.chapter import Chapter
 from ecguq.report.pictures import banded
 from ecguq.report.scene import Scene
@@ -64,15 +65,8 @@ def draw(chapter: Chapter) -> Values:
         "move": float(np.linalg.norm(found.displacement.mean("member"), axis=1).max()),
         "limit": FITS,
         "missed_by": MISSED,
-        "missed": _missed(found, found.qt_interval if has_t_wave else found.qrs_duration),
+        "missed": found.lead.values[found.lead_error > MISSED].tolist(),
     }
-
-
-def _missed(found: xr.Dataset, duration: float) -> list[str]:
-    """Return the leads whose own error is large, which that of all leads together can hide."""
-    found = _around(found, np.nan_to_num(duration, nan=np.inf))
-    gap, size = found.ecg_fitted - found.ecg_measured, found.ecg_measured
-    return found.lead.values[(gap**2).sum("time") > MISSED**2 * (size**2).sum("time")].tolist()
 
 
 def _around(found: xr.Dataset, duration: float) -> xr.Dataset:

@@ -4,7 +4,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from ecguq.inference.localise.origin import MATCH, VELOCITY
+from ecguq.inference.fitting.recording import FITS
+from ecguq.inference.localise.origin import VELOCITY
 from ecguq.inference.localise.posterior import region
 from ecguq.report.chapter import Chapter
 from ecguq.report.scene import Scene
@@ -17,7 +18,7 @@ def draw(chapter: Chapter) -> Values:
     chapter.figure("origin", *_on_the_heart(found, chapter.scene))
     chapter.figure("origin_fit", *_fit(found))
     ways = found.voxel_position.values[found.origin_region.values > 0] - found.origin.values
-    scalars = "fits", "volume", "correlation", "gain", "speed", "delay", "scale"
+    scalars = "fits", "volume", "correlation", "error", "gain", "speed", "delay", "scale"
     return {name: found[f"origin_{name}"].item() for name in scalars} | {
         "site": [f"{x:.2f}".replace("-", "−") for x in found.origin.values],
         "share": float(found.origin_volume) / found.muscle_volume,
@@ -26,7 +27,7 @@ def draw(chapter: Chapter) -> Values:
         "candidates": found.candidates,
         "placement": found.origin_placement,
         "factor": VELOCITY,
-        "match": MATCH,
+        "limit": FITS,
     }
 
 

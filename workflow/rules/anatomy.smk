@@ -27,7 +27,7 @@ rule refine_mesh:
         "results/{case}/logs/refine_mesh.json",
     conda:
         ENVIRONMENT
-    threads: 2
+    threads: up_to(2)  # most of it takes one, so a small heart's source runs beside it
     resources:
         **asks(mem_mb=(8000, 15), minutes=30),
     params:

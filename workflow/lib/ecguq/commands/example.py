@@ -7,7 +7,7 @@ import numpy as np
 from ecguq.anatomy.torso import TAGS, Pose, ventricles
 from ecguq.errors import InputError
 from ecguq.geometry.mesh import submesh
-from ecguq.report.paraview import write_vtu
+from ecguq.storage.vtu import write_vtu
 from ecguq.study.schema import checked_section
 from ecguq.units import CM_PER
 

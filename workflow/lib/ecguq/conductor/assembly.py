@@ -31,11 +31,11 @@ def hat_gradients(points: Floats, cells: Ints) -> tuple[Floats, Floats]:
 def elements(points: Floats, cells: Ints, tensors: Tensors, threads: int = 1) -> Elements:
     """Return the element stiffness matrices of tetrahedra or triangles, also those of a surface."""
     entries = np.empty((len(cells), 3 if cells.shape[1] == 3 else 6))
-    points, fibres = in_space(points), in_space(tensors.fibres)
+    points = in_space(points)
 
     def integrate(start: int) -> None:
         chunk = slice(start, start + CHUNK)
-        own = tensors.along[chunk], tensors.across[chunk], fibres[chunk]
+        own = tensors.along[chunk], tensors.across[chunk], in_space(tensors.fibres[chunk])
         _integrate(points, cells[chunk].astype(np.int32), *own, entries[chunk])
 
     with ThreadPoolExecutor(threads) as pool:

@@ -3,6 +3,9 @@
 import numpy as np
 from scipy.sparse import csr_array
 
+from ecguq.anatomy.body import Body
+from ecguq.anatomy.tissues import Tissues
+from ecguq.conductor.assembly import elements
 from ecguq.conductor.bubbles import bubbles_at
 from ecguq.conductor.conjugate_gradients import dot, iterate
 from ecguq.conductor.free_space import FreeSpace
@@ -11,8 +14,10 @@ from ecguq.conductor.matrices import Conductor
 from ecguq.conductor.quadratic import Quadratic
 from ecguq.conductor.rows import scale_rows
 from ecguq.conductor.solvers import MatrixSolver
+from ecguq.geometry.curve import in_cache_order
 from ecguq.geometry.edges import edges_of
 from ecguq.geometry.mesh import submesh
+from ecguq.study.sections import TissueSettings
 from ecguq.types import Floats, Ints
 
 REDUCTION = 0.02  # the residual's reduction, which gives the correction's ECG to about a tenth
@@ -23,14 +28,18 @@ MOST_ITERATIONS = 200  # usually a dozen do
 class Correction:
     """The solver of corrections, for up to eight columns. Their rows are those of `Quadratic`."""
 
-    def __init__(self, conductor: Conductor) -> None:
+    def __init__(
+        self, body: Body, tissues: dict[str, TissueSettings], conductor: Conductor
+    ) -> None:
+        """The cells' parts of K are integrated anew, which is about as quick as storing them."""
         self._nodes = nodes = conductor.bulk.shape[0]
-        elements = conductor.bulk_elements
-        self.ends, self.edges = edges_of(elements.cells)
-        self._body = Quadratic(elements, self.edges + nodes, nodes + len(self.ends))
+        assigned = Tissues(mesh := in_cache_order(body.mesh), tissues)
+        parts = elements(mesh.points, mesh.cells, assigned.bulk).in_single()
+        self.ends, self.edges = edges_of(parts.cells)
+        self._body = Quadratic(parts, self.edges + nodes, nodes + len(self.ends))
         self._inverse = DAMPING / self._body.bubble_energies()[nodes:]
 
-        inside, self.heart_edges = submesh(self.edges[conductor.in_heart])
+        inside, self.heart_edges = submesh(self.edges[assigned.in_heart])
         self._heart_rows = np.r_[conductor.heart_nodes, nodes + inside]
         bubbles = self.heart_edges + len(conductor.heart_nodes)
         self._heart = Quadratic(conductor.heart_elements, bubbles, len(self._heart_rows))

@@ -11,22 +11,20 @@ from ecguq.anatomy.tissues import SURROUND, Tensors, Tissues, pair
 from ecguq.conductor.elements import Elements
 from ecguq.conductor.free_space import FreeSpace
 from ecguq.conductor.solvers import MatrixSolver, make_solver
-from ecguq.geometry.curve import along_curve, ranked
+from ecguq.geometry.curve import in_cache_order
 from ecguq.geometry.mesh import nodes_of
 from ecguq.storage.netcdf import pack, unpack, variable
 from ecguq.study.sections import SolverSettings, StudySettings, TissueSettings
-from ecguq.types import Bools, Floats, Ints
+from ecguq.types import Floats, Ints
 
 
 @dataclass(frozen=True)
 class Conductor:
-    """The body as a volume conductor: its stiffness matrices, whole and cell by cell."""
+    """The body as a volume conductor: its stiffness matrices, and K_i also cell by cell."""
 
     bulk: csr_array  # K, on all nodes
     intracellular: csr_array  # K_i, on the heart's nodes
-    bulk_elements: Elements  # in an order of their own
-    heart_elements: Elements
-    in_heart: Bools  # for each cell of `bulk_elements`
+    heart_elements: Elements  # in the order of `in_cache_order`
     heart_nodes: Ints
     dimension: int
     fingerprint: str
@@ -41,9 +39,7 @@ class Conductor:
         # Imported here, so that the jobs which only read the matrices start sooner.
         from ecguq.conductor.assembly import elements
 
-        # In this order, a pass over the cells finds their nodes in the cache.
-        order = ranked(along_curve(body.mesh.points)[body.mesh.cells[:, 0]])
-        mesh = body.mesh.with_cells(order)
+        mesh = in_cache_order(body.mesh)
         assigned = Tissues(mesh, tissues)
         heart, free_space, prolongation = assigned.heart, None, None
         if mesh.in_free_space:
@@ -56,10 +52,10 @@ class Conductor:
 
         def summed(points: Floats, cells: Ints, tensors: Tensors) -> tuple[csr_array, Elements]:
             parts = elements(points, cells, tensors, threads)
-            return parts.matrix(len(points)), parts.in_single()
+            return parts.matrix(len(points)), parts
 
         with ThreadPoolExecutor(min(threads, 2)) as pool:
-            (bulk, bulk_elements), (intracellular, heart_elements) = pool.map(
+            (bulk, _), (intracellular, heart_elements) = pool.map(
                 summed,
                 (mesh.points, heart.points),
                 (mesh.cells, heart.cells),
@@ -68,9 +64,7 @@ class Conductor:
         return cls(
             bulk,
             intracellular,
-            bulk_elements,
-            heart_elements,
-            assigned.in_heart,
+            heart_elements.in_single(),
             heart.nodes,
             mesh.dimension,
             body.fingerprint,
@@ -102,11 +96,7 @@ class Conductor:
         )
 
     def to_dataset(self) -> xr.Dataset:
-        dataset = self.heart_dataset().assign(
-            pack("bulk", self.bulk, self._units, "bulk matrix K")
-            | self.bulk_elements.pack("body", self._units)
-            | {"in_heart": variable("body_cell", self.in_heart, "1", "whether it is the heart's")}
-        )
+        dataset = self.heart_dataset().assign(pack("bulk", self.bulk, self._units, "bulk matrix K"))
         if free := self.free_space:
             dataset["points"] = variable("node axis", free.points, "cm", "node position")
             dataset["planes"] = variable("plane_node", free.planes, "1", "around the electrodes")
@@ -122,9 +112,7 @@ class Conductor:
         return cls(
             unpack(dataset, "bulk"),
             unpack(dataset, "intracellular"),
-            Elements.unpack(dataset, "body"),
             Elements.unpack(dataset, "heart"),
-            dataset.in_heart.values,
             nodes,
             int(dataset.dimension),
             dataset.mesh_fingerprint,

@@ -54,8 +54,10 @@ def _closed(marked: Bools, of_cell: Ints) -> Bools:
     corners = 3 if of_cell.shape[1] == 3 else 4
     pairs = list(zip(*corner_pairs(corners)))
     sides = [[pairs.index(p) for p in combinations(f, 2)] for f in combinations(range(corners), 3)]
-    triangles = np.sort(of_cell[:, sides].reshape(-1, 3), axis=1)
-    while len(longest := triangles[marked[triangles[:, 0]] | marked[triangles[:, 1]], 2]):
-        marked[longest] = True
-        triangles = triangles[~marked[triangles[:, 2]]]
+    fresh = marked.copy()
+    while fresh.any():
+        triangles = of_cell[np.flatnonzero(fresh.take(of_cell)) // len(pairs)][:, sides]
+        longest = triangles[fresh[triangles].any(axis=2)].max(axis=1)
+        fresh[:], fresh[longest] = False, ~marked[longest]
+        marked |= fresh
     return marked

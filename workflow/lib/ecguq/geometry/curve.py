@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ecguq.geometry.mesh import Mesh
 from ecguq.types import Floats, Ints
 
 BITS = 10  # for each axis
@@ -18,3 +19,8 @@ def along_curve(points: Floats) -> Ints:
 def ranked(keys: Ints) -> Ints:
     """A stable `argsort` of 31-bit keys. Sorting each with its index is several times as fast."""
     return np.sort(keys.astype(np.int64) << 32 | np.arange(len(keys))) & (2**32 - 1)
+
+
+def in_cache_order(mesh: Mesh) -> Mesh:
+    """Return the mesh with its cells in an order in which a pass finds their nodes in the cache."""
+    return mesh.with_cells(ranked(along_curve(mesh.points)[mesh.cells[:, 0]]))

@@ -54,7 +54,7 @@ def solve_share(
     used = np.flatnonzero(marginals.weights(study["leads"]).values.any(axis=0)).tolist()
     loads = mean_loads(marginals, share.take(used), reference=used[0])
     with ThreadPoolExecutor(threads) as pool:
-        errors = Errors(conductor, pool) if study["mesh_error"] else None
+        errors = Errors(body, conductor, study, pool) if study["mesh_error"] else None
         # A mode's load is small, and its signal need be no more exact than a nominal one.
         fields = Fields(conductor, conductor.solver(study["solver"], threads, SMALL_LOAD), pool)
         nominal = fields.queue(

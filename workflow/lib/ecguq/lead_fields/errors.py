@@ -6,20 +6,24 @@ import numpy as np
 import xarray as xr
 from scipy.sparse import csr_array
 
+from ecguq.anatomy.body import Body
 from ecguq.conductor.correction import Correction
 from ecguq.conductor.matrices import Conductor
 from ecguq.lead_fields.solving import Fields, Queued, units_of
 from ecguq.placement.densities import Densities
 from ecguq.storage.netcdf import variable
+from ecguq.study.sections import StudySettings
 from ecguq.types import Floats
 
 
 class Errors:
     """The estimate of the nominal lead fields' error, queued on a pool to run beside other work."""
 
-    def __init__(self, conductor: Conductor, pool: Executor) -> None:
+    def __init__(
+        self, body: Body, conductor: Conductor, study: StudySettings, pool: Executor
+    ) -> None:
         self._conductor, self._pool = conductor, pool
-        self._correction = pool.submit(Correction, conductor)
+        self._correction = pool.submit(Correction, body, study["tissues"], conductor)
 
     def start(
         self, fields: Fields, nominal: list[Queued], densities: Densities, reference: int

@@ -68,7 +68,8 @@ def refine_mesh(anatomy: Body, study: StudySettings, threads: int = 1) -> Body:
     while may_refine(len(body.mesh.points)):
         conductor = Conductor.assemble(body, study["tissues"], threads)
         solver, (basis, currents) = conductor.solver(study["solver"]), _leads(body, study)
-        correction, fronts = Correction(conductor), fronts or Fronts(body, conductor)
+        correction = Correction(body, study["tissues"], conductor)
+        fronts = fronts or Fronts(body, conductor)
         fields = solver.solve(basis.T @ currents)
         lacking = correction(solver, fields, basis, currents)
 

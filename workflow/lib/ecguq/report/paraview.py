@@ -1,18 +1,14 @@
 """VTU files, in the unit and node order of the user's mesh."""
 
-from pathlib import Path
-from xml.sax.saxutils import escape
-
-import meshio
 import numpy as np
 import xarray as xr
 
 from ecguq.anatomy.body import Body
-from ecguq.geometry.mesh import in_space, lumped_mass, submesh
+from ecguq.geometry.mesh import lumped_mass, submesh
 from ecguq.placement.densities import Densities
 from ecguq.report.fields import nodal_density, on_body
-from ecguq.storage.atomic import atomic
-from ecguq.types import Floats, Ints
+from ecguq.storage.vtu import write_vtu
+from ecguq.types import Floats
 from ecguq.units import CM_PER
 
 
@@ -73,22 +69,3 @@ def _densities(densities: Densities, measure: Floats, inside: bool) -> dict[str,
         for name, placement in densities.placements.items()
         for e in np.flatnonzero(densities.summary.electrode_inside.values == inside)
     }
-
-
-def write_vtu(
-    path: str | Path,
-    points: Floats,
-    cells: Ints,
-    arrays: dict[str, Floats],
-    on_cells: dict[str, np.ndarray] | None = None,
-) -> None:
-    # meshio writes names as they are, in the locale's encoding.
-    named = {
-        escape(name, {'"': "&quot;"}).encode("ascii", "xmlcharrefreplace").decode(): values
-        for name, values in arrays.items()
-    }
-    kind = {2: "line", 3: "triangle", 4: "tetra"}[cells.shape[1]]
-    by_kind = {name: [values] for name, values in (on_cells or {}).items()}
-    mesh = meshio.Mesh(in_space(points), [(kind, cells)], named, by_kind)
-    with atomic(path) as partial:
-        meshio.vtu.write(partial, mesh, compression=None, header_type="UInt64")

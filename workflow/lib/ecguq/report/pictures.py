@@ -117,17 +117,19 @@ def signed(values: Floats, share: float = 0.99) -> ScalarMappable:
 
 def _rasterise(corners: Floats, width: int) -> tuple[Ints, Ints, Floats]:
     """The covered pixels, the last triangle over each, and its barycentric weights there."""
-    first = np.ceil(corners.min(axis=1)).astype(int)
-    spans = np.floor(corners.max(axis=1)).astype(int) - first + 1
-    counts = spans[:, 0] * spans[:, 1]
+    xs, ys = corners.T.copy()  # each (corner, triangle)
+    left, bottom = (np.ceil(own.min(axis=0)).astype(int) for own in (xs, ys))
+    wide, tall = xs.max(axis=0).astype(int) - left + 1, ys.max(axis=0).astype(int) - bottom + 1
+    counts = wide * tall
     triangle = np.repeat(np.arange(len(corners)), counts)
-    dy, dx = np.divmod(
-        np.arange(len(triangle)) - (counts.cumsum() - counts)[triangle], spans[triangle, 0]
-    )
-    x, y = first[triangle, 0] + dx, first[triangle, 1] + dy
-    u, v = corners[triangle, :, 0] - x[:, None], corners[triangle, :, 1] - y[:, None]
-    areas = u[:, [1, 2, 0]] * v[:, [2, 0, 1]] - u[:, [2, 0, 1]] * v[:, [1, 2, 0]]
-    weights = areas / np.einsum("pk->p", areas)[:, None]
-    inside = np.flatnonzero((weights >= -1e-9).all(axis=1))[::-1]
-    pixel, top = np.unique((y * width + x)[inside], return_index=True)
-    return pixel, triangle[inside[top]], weights[inside[top]]
+    within = np.arange(len(triangle)) - (counts.cumsum() - counts).repeat(counts)
+    dy, dx = np.divmod(within, wide.repeat(counts))
+    x, y = left.repeat(counts) + dx, bottom.repeat(counts) + dy
+    u, v = xs.repeat(counts, axis=1) - x, ys.repeat(counts, axis=1) - y
+    weights = np.array([u[k - 2] * v[k - 1] - u[k - 1] * v[k - 2] for k in range(3)])
+    weights /= weights.sum(axis=0)
+    inside = np.flatnonzero(weights.min(axis=0) >= -1e-9)
+    top = np.full(width * (y.max(initial=0) + 1), -1)
+    np.maximum.at(top, (y * width + x)[inside], inside)
+    pixel = np.flatnonzero(top >= 0)
+    return pixel, triangle[top[pixel]], weights[:, top[pixel]].T

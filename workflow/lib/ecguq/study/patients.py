@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from ecguq.errors import InputError
-from ecguq.formats.tables.files import read_rows
 from ecguq.formats.tables.rows import Row, as_number
 from ecguq.study.consistency import ANATOMIES, ELECTRODES, SOURCES
 from ecguq.study.document import read_value
@@ -27,6 +26,8 @@ KINDS = {
 
 def read_patients(path: Path) -> dict[str, Values | InputError]:
     """Return each patient's dotted keys and their values, or what is wrong with that row alone."""
+    from ecguq.formats.tables.files import read_rows  # it loads numba, and every run loads this
+
     rows = read_rows(path, "name")
     start = next((k for k, row in enumerate(rows) if "name" in map(str.lower, row.cells)), None)
     if start is None:

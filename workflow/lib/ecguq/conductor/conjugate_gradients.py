@@ -9,12 +9,12 @@ from copy import copy
 from functools import partial
 
 import numpy as np
-from scipy.sparse import csr_array, issparse, sparray
+from scipy.sparse import csr_array, sparray
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from ecguq.compiled import kernel
 from ecguq.conductor.blocks import LANES, Operator, in_blocks
-from ecguq.conductor.lanes import block, load, store
+from ecguq.conductor.lanes import block, block_of, load, store
 from ecguq.conductor.multigrid import Multigrid
 from ecguq.conductor.rows import multiply, rows
 from ecguq.errors import ConvergenceError
@@ -47,16 +47,11 @@ class BlockCG:
 
     def solve(self, loads: Floats | sparray) -> Floats:
         """Return the solutions, in single precision if the tolerance asks for no more."""
-        ordered = csr_array(loads)[self._order].tocsc() if issparse(loads) else loads[self._order]
         solutions = np.empty(loads.shape, "float32" if self.tolerance >= 1e-7 else "float64")
 
         def solve_block(columns: slice) -> None:
-            b, width = block(len(self._order), dtype=float), columns.stop - columns.start
-            if issparse(ordered):
-                entries = ordered[:, columns].tocoo()
-                b[entries.coords] = entries.data
-            else:
-                b[:, :width] = ordered[:, columns]
+            b = block_of(loads, columns, self._place)[: len(self._order)]
+            width = columns.stop - columns.start
             x = block(len(b) + 1, dtype=solutions.dtype)
             x[:-1] = self._refine(b)
             solutions[:, columns] = x.take(self._place, axis=0)[:, :width]

@@ -10,6 +10,7 @@ from scipy.sparse.linalg import SuperLU, splu
 
 from ecguq.compiled import kernel
 from ecguq.conductor.blocks import Operator, in_blocks
+from ecguq.conductor.lanes import add, block_of, load, store
 from ecguq.types import Floats, Ints
 
 WIDE = 4  # from this many columns on, it pays to gather a supernode's unknowns
@@ -45,18 +46,17 @@ class Direct:
         self._supernodes = _supernodes(*self._factor[:2])
 
     def solve(self, loads: Floats | sparray) -> Floats:
-        ordered = csr_array(loads)[self._order] if issparse(loads) else loads[self._order]
         if loads.shape[1:] in ((), (1,)):
-            x = _dense(ordered)
+            x = np.asarray(loads.toarray() if issparse(loads) else loads, float)[self._order]
             noise = self.negligible * abs(x).max()
             _substitute_one(*self._factor, self._supernodes, x.reshape(-1), noise)
             return x.take(self._place, axis=0)
         solutions = np.empty(loads.shape)
 
         def solve_block(columns: slice) -> None:
-            x = _dense(ordered[:, columns])
+            x = block_of(loads, columns, self._place)
             _substitute_many(*self._factor, x)
-            solutions[self._order, columns] = x
+            solutions[:, columns] = x.take(self._place, axis=0)[:, : columns.stop - columns.start]
 
         in_blocks(solve_block, loads.shape[1], self.threads)
         return solutions
@@ -66,10 +66,6 @@ class Direct:
 
     def preconditioner(self) -> Operator:
         return lambda loads, solutions: np.copyto(solutions, self.solve(loads))
-
-
-def _dense(loads: Floats | csr_array) -> Floats:
-    return np.ascontiguousarray(loads.toarray() if isinstance(loads, csr_array) else loads, float)
 
 
 @kernel()
@@ -127,24 +123,18 @@ def _substitute_one(
             near[j - first] = x[j] = x[j] / pivots[j] - total
 
 
-@kernel(nogil=True, fastmath={"contract"})
+@kernel(nogil=True)
 def _substitute_many(starts: Ints, rows: Ints, lower: Floats, pivots: Floats, x: Floats) -> None:
-    loads, own = x.shape[1], np.empty(x.shape[1])
+    """Solve in place for a block of loads."""
+    u = np.uint64
     for j in range(len(x)):
-        empty = True
-        for load in range(loads):
-            own[load] = x[j, load]
-            empty &= own[load] == 0
-        for k in range(starts[j], starts[j] if empty else starts[j + 1]):
-            i, entry = rows[k], lower[k]
-            for load in range(loads):
-                x[i, load] -= entry * own[load]
+        if x[j].any():
+            known = load(x, j)
+            for k in range(u(starts[j]), u(starts[j + 1])):
+                add(x, rows[k], -lower[k] * known)
     for j in range(len(x) - 1, -1, -1):
-        for load in range(loads):
-            own[load] = x[j, load] / pivots[j]
-        for k in range(starts[j], starts[j + 1]):
-            i, entry = rows[k], lower[k]
-            for load in range(loads):
-                own[load] -= entry * x[i, load]
-        for load in range(loads):
-            x[j, load] = own[load]
+        own = (1 / pivots[j]) * load(x, j)
+        for k in range(u(starts[j + 1] - starts[j])):  # the rows just solved come last
+            at = u(starts[j + 1] - 1) - k
+            own = own - lower[at] * load(x, rows[at])
+        store(x, j, own)

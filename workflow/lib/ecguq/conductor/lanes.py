@@ -15,10 +15,11 @@ from numba import extending, types
 from numba.core import cgutils
 from numba.extending import models, overload, register_model
 from numpy.typing import DTypeLike
+from scipy.sparse import csc_array, issparse, sparray
 
 from ecguq.compiled import kernel
 from ecguq.conductor.blocks import LANES
-from ecguq.types import Floats
+from ecguq.types import Floats, Ints
 
 intrinsic: Any = extending.intrinsic  # callers leave out the first argument, a typing context
 
@@ -36,6 +37,17 @@ def in_lanes(values: Floats, dtype: DTypeLike) -> Floats:
     padded = block(len(values), -(-values.shape[1] // LANES), dtype)
     padded[:, : values.shape[1]] = values
     return padded
+
+
+def block_of(loads: Floats | sparray, columns: slice, place: Ints) -> Floats:
+    """Return some columns of the loads as a block in double precision, with row i at `place[i]`."""
+    made = block(len(place), dtype=float)
+    if issparse(loads):
+        some = csc_array(loads)[:, columns].tocoo()
+        made[place[some.row], some.col] = some.data
+    else:
+        made[place, : columns.stop - columns.start] = loads[:, columns]
+    return made
 
 
 class Row(types.Type):

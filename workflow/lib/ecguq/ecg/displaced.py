@@ -104,13 +104,16 @@ def displaced_ecg(
 
 def sampled_leads(ecg: xr.Dataset) -> Iterator[Floats]:
     """Yield each lead of one placement as (time, draw), at the file's joint draws."""
-    laws = zip(*(ecg[f"displacement_{name}"].values for name in ("sample", "mean", "std")))
-    powers, polynomials = ecg.term_exponent.values, ecg.potential_polynomial.values
-    terms = np.array([monomials(standardise(*law), powers).T for law in laws], np.float32)
-    for nominal, weights in zip(ecg.ecg_nominal.values, ecg.lead_weight.values):
-        coefficients = np.float32(weights[:, None, None] * polynomials)  # (electrode, term, time)
-        used = coefficients.any(axis=2)
-        yield coefficients[used].T @ terms[used] + nominal[:, None].astype(np.float32)
+    names = "displacement_sample", "displacement_mean", "displacement_std", "potential_polynomial"
+    powers, weights = ecg.term_exponent.values, ecg.lead_weight.values.astype(np.float32)
+    potentials = np.array(
+        [
+            np.matmul(polynomial.T, monomials(standardise(*law), powers).T, dtype=np.float32)
+            for *law, polynomial in zip(*(ecg[name].values for name in names))
+        ]
+    )
+    for nominal, change in zip(ecg.ecg_nominal.values, np.tensordot(weights, potentials, axes=1)):
+        yield change + nominal[:, None].astype(np.float32)
 
 
 def sample_quantiles(ecg: xr.Dataset) -> Iterator[xr.Dataset]:

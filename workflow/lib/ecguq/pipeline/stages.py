@@ -31,6 +31,8 @@ class Stage:
     cost: Callable[[Workload], Estimate] = Workload.negligible
     checks: tuple[str, ...] = ()  # functions that judge its first input, a body, before it runs
     refined: Callable[[StudySettings], bool] = lambda study: True  # whether BODY may be refined
+    # Whether one process may make it beside the later stages. It must write no file.
+    beside: Callable[[StudySettings], bool] = lambda study: False
     # For the parts that a stage is split into: how many a study has. Each gets its `number`.
     parts: Callable[[StudySettings], int] | None = None
     inputs_of: Literal["study", "variations", "truth"] = "study"  # whose results it reads
@@ -104,6 +106,7 @@ STAGES = {
         settings=("tissues", "source", "time", "solver"),
         cost=Workload.simulating,
         refined=lambda study: "mesh" in study["source"],  # or its values are at the given nodes
+        beside=lambda study: "sites" in study["source"] and "model" not in study["source"],
     ),
     "ventricles": Stage(
         "anatomy.ventricles.find_ventricles",

@@ -1,6 +1,8 @@
 """Running stages: one at a time for a job of the workflow, or in turn within one process."""
 
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import copy_context
 from importlib import import_module
 from inspect import Parameter, signature
 from pathlib import Path
@@ -60,8 +62,16 @@ class Pipeline:
         self.study, self.made, self._threads, self._scratch = study, made, threads, scratch
 
     def __getitem__(self, name: str) -> Any:
-        for stage in leading_to(name, self.study, self.made):
-            self.made[stage] = self._make(stage, self._scratch if stage != name else None)
+        started: dict[str, Future[Any]] = {}
+        with ThreadPoolExecutor(1) as beside:
+            for stage in leading_to(name, self.study, self.made):
+                needed = inputs_of(stage, self.study).values()
+                for other in [key for key, own in started.items() if own.done() or key in needed]:
+                    self.made[other] = started.pop(other).result()
+                if self._threads > 1 and stage != name and STAGES[stage].beside(self.study):
+                    started[stage] = beside.submit(copy_context().run, self._make, stage, None)
+                else:
+                    self.made[stage] = self._make(stage, self._scratch if stage != name else None)
         return self.made[name]
 
     def check(self, name: str) -> None:

@@ -3,6 +3,7 @@ from ecguq.run.keys import key
 # Each benchmark, and the patients that it needs.
 BENCHMARKS = {
     "peer": ["standard"],
+    "tutorial": [],
     "command": ["standard"],
     "vetting": ["standard"],
     "estimate": ["standard"],
@@ -96,12 +97,31 @@ rule install_torchcor:
         "{params.python:q} -m venv {output:q} && {output:q}/bin/pip install -r {input:q} >{log:q} 2>&1"
 
 
+rule export_release:
+    """The release that `peer` and `tutorial` compare with, from the checkout's history."""
+    output:
+        directory("results/benchmarks/release"),
+    log:
+        "results/benchmarks/logs/export_release.txt",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **asks(mem_mb=(300, 0), minutes=2),
+    params:
+        root=ROOT,
+    shell:
+        "mkdir -p {output:q} && git -C {params.root:q} archive bf8c832 2>{log:q} | tar -xC {output:q}"
+
+
 rule run_benchmark:
     """It takes every core, so that no other job disturbs it."""
     input:
         studies=lambda w: expand(rules.write_patient.output, patient=BENCHMARKS[w.name]),
         pardiso=lambda w: rules.install_pardiso.output if w.name == "pardiso" else [],
         torchcor=lambda w: rules.install_torchcor.output if w.name == "peer" else [],
+        release=lambda w: rules.export_release.output if w.name in ("peer", "tutorial") else [],
     output:
         figures="results/benchmarks/{name}.csv",
     log:

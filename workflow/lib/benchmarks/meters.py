@@ -1,5 +1,6 @@
 """Clocks and gauges."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -34,10 +35,21 @@ def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
     return float(np.median(times)), result
 
 
-def whole_command(study: Path, threads: int, fresh: bool = True) -> float:
-    """Seconds of `ecguq run`."""
-    with _running(study, threads, fresh) as process:
+def whole_command(study: Path, threads: int, fresh: bool = True, **variables: str) -> float:
+    """Seconds of `ecguq run`, with any further `variables` in its environment."""
+    with _running(study, threads, fresh, variables) as process:
         return timed(process.wait)[0]
+
+
+def of_release() -> dict[str, str]:
+    """The variables by which `ecguq` is the earlier release's, on the same libraries."""
+    return {"PYTHONPATH": str(Path("results/benchmarks/release/workflow/lib").absolute())}
+
+
+def megabytes_written(study: Path) -> float:
+    """Of all files of the last `ecguq run` of a benchmark's study."""
+    files = (study.parent / "results" / study.stem).rglob("*")
+    return sum(file.stat().st_size for file in files if file.is_file()) / 1e6
 
 
 def stage(study: Path, name: str) -> xr.Dataset:
@@ -48,7 +60,7 @@ def stage(study: Path, name: str) -> xr.Dataset:
 def peak_memory(study: Path, threads: int) -> float:
     """Of all its processes in GB, with a page that forks share counted once. Watching slows it."""
     peak = 0
-    with _running(study, threads, fresh=True) as process:
+    with _running(study, threads, True, {}) as process:
         while process.poll() is None:
             with suppress(psutil.Error):
                 family = [process, *process.children(recursive=True)]
@@ -64,13 +76,19 @@ def time_and_memory(study: Path, threads: int, repeats: int = 3) -> tuple[float,
 
 
 @contextmanager
-def _running(study: Path, threads: int, fresh: bool) -> Iterator[psutil.Popen]:
+def _running(
+    study: Path, threads: int, fresh: bool, variables: dict[str, str]
+) -> Iterator[psutil.Popen]:
     for folder in ("results", ".snakemake") if fresh else ():
         shutil.rmtree(study.parent / folder, ignore_errors=True)
     program = str(Path(sys.executable).with_name("ecguq"))
     command = [program, "run", study.name, "--cores", str(threads)]
     with (study.parent / "run.log").open("w") as log:
-        yield (process := psutil.Popen(command, cwd=study.parent, stderr=log))
+        yield (
+            process := psutil.Popen(
+                command, cwd=study.parent, stderr=log, env=os.environ | variables
+            )
+        )
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)
 
@@ -81,3 +99,8 @@ def bandwidth(threads: int) -> float:
     with ThreadPoolExecutor(threads) as pool:
         seconds, _ = timed(lambda: list(pool.map(lambda pair: np.copyto(*pair), pairs)), 5)
     return 2 * threads * pairs[0][0].nbytes / seconds
+
+
+def first_touch(gigabytes: float) -> float:
+    """Seconds a GB of writing to new memory, which a virtual machine's host may be slow to lend."""
+    return timed(lambda: np.ones(int(gigabytes * 1e9 / 8)).size)[0] / gigabytes

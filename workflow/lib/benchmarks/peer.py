@@ -8,7 +8,15 @@ from pathlib import Path
 import numpy as np
 import yaml
 
-from benchmarks.meters import Figure, stage, time_and_memory, timed
+from benchmarks.meters import (
+    Figure,
+    megabytes_written,
+    of_release,
+    stage,
+    time_and_memory,
+    timed,
+    whole_command,
+)
 from ecguq.anatomy.build import make_mesh
 from ecguq.geometry.mesh import Mesh, nodes_of, submesh
 from ecguq.placement.electrodes import Electrodes
@@ -22,7 +30,11 @@ AGREEMENT = 1e-3  # of the peak
 def measure(studies: dict[str, Path], threads: int) -> Iterator[Figure]:
     path = as_opencarp(studies["standard"])
     study = load_study(path).settings
+    # The first run compiles the release's kernels.
+    earlier = np.median([whole_command(path, threads, True, **of_release()) for _ in range(4)][1:])
+    written_then = megabytes_written(path)
     seconds, memory = time_and_memory(path, threads)
+    written = megabytes_written(path)
     given = {"tissues": study["tissues"], "voltage": study["source"]["voltage"], "threads": threads}
     settings = json.dumps(given | {"tolerance": study["solver"]["tolerance"]})
     command = [str(PYTHON), "-P", str(Path(__file__).with_name("peer_program.py")), settings]
@@ -38,6 +50,9 @@ def measure(studies: dict[str, Path], threads: int) -> Iterator[Figure]:
     yield Figure("torchcor, nominal leads", slow, "s")
     yield Figure("whole command, from openCARP's files", seconds, "s")
     yield Figure("whole command, speed over torchcor's", slow / seconds, "×", "≥ 8, toward 10")
+    yield Figure("whole command, time over bf8c832's", float(seconds / earlier), "×")
+    yield Figure("files written", written, "MB")
+    yield Figure("files written, over bf8c832's", written / written_then, "×", "≤ 0.54")
     yield Figure("whole command, peak memory", memory, "GB", "≤ 2")
     yield Figure("largest difference from torchcor's ECG, over the peak", gap)
 

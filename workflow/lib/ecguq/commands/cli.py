@@ -25,7 +25,10 @@ def parser() -> argparse.ArgumentParser:
         "--version", action="version", version=f"ecguq {__version__}", help="print the version"
     )
     commands = main.add_subparsers(
-        dest="command", required=True, metavar="COMMAND", help="run, check, init or example"
+        dest="command",
+        required=True,
+        metavar="COMMAND",
+        help="run, check, init, example or compile",
     )
 
     run = commands.add_parser(
@@ -76,6 +79,13 @@ def parser() -> argparse.ArgumentParser:
         "torso, as a user's own file might have them.",
     )
     example.add_argument("file", metavar="FILE", type=Path, help="the VTU file to write")
+    commands.add_parser(
+        "compile",
+        help="compile the usual kernels now, so that no run waits for them",
+        description="Compile the kernels that a usual 3-D study needs, and keep them for later "
+        "runs. Use it once after an install: in a container's recipe, or on a cluster's node "
+        "before a cohort. Without it, the first jobs compile what they need.",
+    )
     return main
 
 
@@ -122,6 +132,11 @@ def _dispatch(options: argparse.Namespace, flags: list[str]) -> int:
             refuse_anothers(folder, find_study(options.study))
         for line in check_study(options.study, options.picture or folder / "check.png"):
             print(line, flush=True)
+    elif options.command == "compile":
+        from ecguq.commands.compile import compile_kernels
+
+        compile_kernels()
+        print("The kernels are compiled.")
     elif options.command == "example":
         from ecguq.commands.example import write_example
 

@@ -34,7 +34,8 @@ PRELOADED = [
     *("ecguq.forward", "ecguq.formats.recordings", "ecguq.report.paraview"),
     *("ecguq.report.chapter", "matplotlib.backends.backend_agg", "PIL.PngImagePlugin"),
     *("ecguq.report.chapters.setup", "ecguq.report.chapters.twelve", "ecguq.ecg.displaced"),
-    "matplotlib.backends.backend_svg",
+    *("matplotlib.backends.backend_svg", "ecguq.ecg.measures", "ecguq.activation.eikonal"),
+    *("ecguq.lead_fields.refinement", "ecguq.transfer.front", "ecguq.report.chapters.clinical"),
 ]
 
 

@@ -13,12 +13,13 @@ import gmsh
 import numpy as np
 import pytest
 import xarray as xr
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import ecguq
 from ecguq.anatomy.ring import ring
 from ecguq.formats.foreign import own_warnings, silenced
 from ecguq.ledger import Ledger, warn
-from ecguq.progress import in_threads
+from ecguq.progress import in_threads, serial_blas
 from patient import TIME, VOLTAGE, write_study
 from studies import ROOT, save, settings, small_ring
 
@@ -133,3 +134,15 @@ def test_a_warning_from_a_worker_thread_reaches_the_callers_ledger():
     with Ledger(["no-fit"]).opened() as ledger:
         list(in_threads(lambda number: warn("no-fit", f"Run {number}."), 2, "the runs", 2))
     assert len(ledger.accepted) == 2
+
+
+def test_the_callers_blas_gets_its_threads_back_from_calls_that_overlap():
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    with threadpool_limits(2):
+        first, second = serial_blas(), serial_blas()
+        first.__enter__(), second.__enter__(), first.__exit__(None, None, None)
+        assert threads() == {1}
+        second.__exit__(None, None, None)
+        assert threads() == {2}

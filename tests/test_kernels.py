@@ -5,8 +5,11 @@ import shutil
 import subprocess
 import sys
 
+import pytest
+
 from ecguq.compiled import SHARED
 from ecguq.paths import PACKAGE
+from studies import ecguq, save, variant
 
 PROGRAM = """
 from ecguq.compiled import kernel
@@ -51,3 +54,15 @@ def test_kernels_draw_on_no_other_files_than_the_shared_ones():
                 used = {getattr(part, "id", None) for line in node.body for part in ast.walk(line)}
                 drawn_on |= {origin[name] for name in used & origin.keys()}
     assert drawn_on == set(SHARED)
+
+
+@pytest.mark.slow
+def test_after_the_command_compile_a_usual_study_compiles_nothing(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "kernels"))
+    done = ecguq("compile", cwd=tmp_path)
+    assert (done.returncode, done.stderr) == (0, "")
+    compiled = set(tmp_path.rglob("*.nbc"))
+    small = {"anatomy.torso": {"heart_size": 0.5, "chest_size": 2}, "accuracy": 0.05}
+    study = variant("torso", small | {"solver.method": "multigrid", "checks": None, "time.step": 5})
+    assert ecguq("run", save(study, tmp_path), cwd=tmp_path).returncode == 0
+    assert set(tmp_path.rglob("*.nbc")) == compiled != set()

@@ -10,8 +10,10 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from ecguq import InputError
+from ecguq.ledger import Ledger
 from ecguq.pipeline.stages import BODY, STAGES, seen_by
-from ecguq.pipeline.walk import load
+from ecguq.pipeline.walk import Pipeline, load
 from ecguq.storage.netcdf import labels, read_whole, write
 from ecguq.study.load import load_study
 from studies import ROOT, save, settings, small_ring
@@ -114,3 +116,15 @@ def test_texts_that_are_joined_from_two_files_stay_whole(tmp_path):
     joined = xr.concat([read_whole(tmp_path / f"{name}.nc") for name in ("a", "longer")], "row")
     write(joined, tmp_path / "both.nc", {})
     assert read_whole(tmp_path / "both.nc").text.values.tolist() == ["a", "longer"]
+
+
+def test_a_source_that_is_made_beside_the_solves_keeps_its_result_warnings_and_faults(tmp_path):
+    study, found = settings(small_ring({"time.stop": 40}), tmp_path), []
+    for threads in (1, 2):
+        with Ledger(["samples"]).opened() as ledger:
+            found.append(Pipeline(study, threads)["ecg"])
+        assert any("QRS is cut off" in text for text in ledger.accepted)
+    xr.testing.assert_allclose(*found)
+    study["source"]["sites"][0]["time"] = 500
+    with pytest.raises(InputError, match="no tissue fires before"):
+        Pipeline(study, 2)["ecg"]

@@ -18,7 +18,9 @@ from ecguq.errors import InputError
 from ecguq.formats import apart
 from ecguq.formats.foreign import refusing
 from ecguq.formats.meshes import read_mesh_file
+from ecguq.formats.meshes.vtk import read_vtk
 from ecguq.geometry.mesh import sizes
+from ecguq.storage.vtu import write_vtu
 from mesh_samples import tetrahedra, write_opencarp
 from vtk_samples import grid, named, write
 
@@ -162,3 +164,18 @@ def test_no_library_is_loaded_before_a_file_needs_it(tmp_path):
         "sys.exit(sorted({'vtkmodules', 'gmsh', 'meshio', 'lxml'} & sys.modules.keys()) or None)"
     )
     subprocess.run([sys.executable, "-c", code, stem], check=True)
+
+
+@pytest.mark.parametrize("nodes", range(4, 8))
+@pytest.mark.parametrize("corners", [3, 4])
+def test_what_we_write_is_read_alike_by_vtk_and_by_meshio(tmp_path, nodes, corners):
+    """meshio mixes up raw arrays of some lengths, unless they lie in reverse order."""
+    random = np.random.default_rng(0)
+    points, cells = random.random((nodes, 3)), np.array([range(corners), range(nodes)[-corners:]])
+    names = ['"Zoë" & <V1>', "it's", *"abcdef"]
+    arrays = {name: random.random(nodes, np.float32) for name in names} | {"way": points[::-1]}
+    write_vtu(path := tmp_path / "mesh.vtu", points, cells, arrays, {"tag": np.array([3, -7])})
+    theirs, ours = meshio.read(path), read_vtk(path)
+    np.testing.assert_equal([theirs.points, theirs.cells[0].data], [points, cells])
+    np.testing.assert_equal([theirs.point_data, theirs.cell_data], [arrays, {"tag": [[3, -7]]}])
+    np.testing.assert_equal([ours.points, ours.node_arrays], [points, arrays])

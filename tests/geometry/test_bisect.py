@@ -1,3 +1,5 @@
+from itertools import combinations
+
 import numpy as np
 import pytest
 import skfem
@@ -33,3 +35,20 @@ def test_cells_stay_conforming_and_well_shaped_under_repeated_refinement(mesh):
         assert set(map(frozenset, boundary(points, cells))) == set(map(frozenset, skin))
         assert (np.sum(area_normals(points, skin) * points[skin[:, 0]], axis=1) > 0).all()
     assert quality(points, cells) > 0.2 * first_quality
+
+
+def test_only_the_edges_are_halved_that_the_rule_of_the_longest_asks_for():
+    mesh, random = skfem.MeshTet.init_ball(2), np.random.default_rng(0)
+    points, cells = mesh.p.T + random.normal(0, 0.01, mesh.p.T.shape), mesh.t.T
+    ends, of_cell = edges_of(cells)
+    wanted = random.random(len(ends)) < 0.03
+    faces = [set(combinations(face, 2)) for c in np.sort(cells) for face in combinations(c, 3)]
+    halved, count = set(map(tuple, ends[wanted])), 0
+    while count < (count := len(halved)):
+        for sides in (sides for sides in faces if sides & halved):
+            halved.add(
+                max(sides, key=lambda edge: np.linalg.norm(points[edge[0]] - points[edge[1]]))
+            )
+    new = Bisection(points, ends, of_cell, wanted).interpolation[len(points) :]
+    assert set(map(tuple, np.sort(new.indices.reshape(-1, 2)))) == halved
+    assert wanted.sum() < len(halved) < len(ends) / 2

@@ -85,8 +85,9 @@ def test_a_rerun_takes_up_a_results_folder(study, tmp_path):
 
     for path in released.glob("*.nc"):
         stored, new = map(xr.load_dataset, (path, results / path.name))
-        if path.name == "conductor.nc":  # it only passed the heart as given on to the lead fields
-            stored = stored.drop_vars([name for name in stored if name.startswith("muscle_")])
+        if path.name == "conductor.nc":  # it only passed these on to the lead fields' stage
+            passed = "muscle_", "body_", "in_heart"
+            stored = stored.drop_vars([name for name in stored if name.startswith(passed)])
         assert set(stored.variables) <= set(new.variables), path.name
         for name in stored.variables:
             assert new[name].dims == stored[name].dims, (path.name, name)

@@ -10,10 +10,11 @@ from scipy.spatial.transform import Rotation
 from ecguq import InputWarning
 from ecguq.anatomy.body import Body
 from ecguq.anatomy.tissues import Tissues
+from ecguq.geometry.sphere import sphere
 from ecguq.report.budget import Budget
 from ecguq.report.budget_figure import SHADES, draw_budget
 from ecguq.report.paper import LONGEST, PAGE, on_paper
-from ecguq.report.pictures import RISING, SIGNED
+from ecguq.report.pictures import RISING, SIGNED, Picture, View
 from ecguq.report.portrait import _regions, portrait
 from ecguq.report.scene import Scene
 from ecguq.report.style import MOST_LEADS, SERIES, band, panels, save, series, styled
@@ -216,3 +217,17 @@ def test_the_shades_have_a_gaussians_radii():
     marginal = run.densities.placements["careful"].marginals[run.densities.electrodes.index("V2")]
     for rim, share in zip(_regions(marginal, run.body.mesh.points), (0.5, 0.95)):
         assert np.ptp(rim[:, 2]) / 2 == pytest.approx(0.5 * np.sqrt(-2 * np.log(1 - share)), 0.06)
+
+
+def test_a_picture_of_two_balls_shows_the_nearer_one_as_a_disc():
+    points, triangles = sphere(3000)
+    inward = np.linalg.det(points[triangles]) < 0
+    triangles[inward] = triangles[inward, ::-1]
+    both = np.r_[points, points / 2 - [0, 0, 3]], np.r_[triangles, triangles + len(points)]
+    picture = Picture(View(3, [0, 1, 0], [0, 0, 1]), *both)
+    x, y, z = (picture.at_pixels(values) for values in both[0].T)
+    pixel = (picture.extent[1] - picture.extent[0]) / picture.shape[1]
+    assert len(z) * pixel**2 == pytest.approx(np.pi, rel=0.01) and z.min() > -0.1
+    assert x**2 + y**2 + z**2 == pytest.approx(1, abs=0.01)
+    steps = (np.c_[x - picture.extent[0], y - picture.extent[2]]) / pixel - 0.5
+    assert abs(steps - steps.round()).max() < 1e-6  # each value is that at its pixel's centre

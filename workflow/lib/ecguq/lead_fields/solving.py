@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
-from scipy.sparse import csc_array, csr_array, vstack
+from scipy.sparse import csr_array, vstack
 
 from ecguq.conductor.blocks import LANES
 from ecguq.conductor.free_space import FreeSpace
@@ -66,9 +66,9 @@ def mean_loads(densities: Densities, electrodes: list[int], reference: int) -> L
     return loads
 
 
-def as_columns(loads: Loads) -> csc_array:
+def as_columns(loads: Loads) -> csr_array:
     """Return −r as (node, load). The minus is the strong form's: current leaves by an electrode."""
-    return csc_array(-vstack(list(loads.values())).T)
+    return csr_array(-vstack(list(loads.values())).T)
 
 
 class Fields:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack
 from contextvars import copy_context
 from importlib import import_module
 from inspect import Parameter, signature
@@ -11,7 +12,7 @@ from typing import Any, get_args
 import xarray as xr
 
 from ecguq.pipeline.stages import STAGES, Stage, inputs_of, leading_to, seen_by
-from ecguq.progress import in_threads
+from ecguq.progress import in_threads, serial_blas
 from ecguq.storage.netcdf import join, read, stamp, write
 from ecguq.study.sections import StudySettings
 
@@ -63,12 +64,13 @@ class Pipeline:
 
     def __getitem__(self, name: str) -> Any:
         started: dict[str, Future[Any]] = {}
-        with ThreadPoolExecutor(1) as beside:
+        with ExitStack() as meanwhile, ThreadPoolExecutor(1) as beside:
             for stage in leading_to(name, self.study, self.made):
                 needed = inputs_of(stage, self.study).values()
                 for other in [key for key, own in started.items() if own.done() or key in needed]:
                     self.made[other] = started.pop(other).result()
                 if self._threads > 1 and stage != name and STAGES[stage].beside(self.study):
+                    meanwhile.enter_context(serial_blas())
                     started[stage] = beside.submit(copy_context().run, self._make, stage, None)
                 else:
                     self.made[stage] = self._make(stage, self._scratch if stage != name else None)

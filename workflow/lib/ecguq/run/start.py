@@ -21,9 +21,6 @@ from typing import NoReturn
 
 START = Path(__file__)
 ADDRESS, RUN = "ECGUQ_WARM_ADDRESS", "ECGUQ_RUN"  # variables that a run's jobs inherit
-# glibc gives each large array back to the system, which then clears fresh pages for the next: a
-# third of a large study's time. A job is short, so it keeps what it has freed, in huge pages.
-ALLOCATOR = {"mmap_max": 0, "trim_threshold": 2**40, "arena_max": 1, "hugetlb": 1, "top_pad": 2**25}
 # What the jobs need, in the order in which they do. A job may start before all is loaded.
 PRELOADED = [
     *("ecguq.run.job", "xarray", "netCDF4", "scipy.sparse.csgraph", "numba", "scipy.spatial"),
@@ -55,13 +52,10 @@ def warm_up() -> "subprocess.Popen[bytes]":
         listener.listen()
         os.environ[ADDRESS] = listener.getsockname().hex()
         command = [sys.executable, __file__, "--serve", str(listener.fileno())]
-        tuned = ":".join(f"glibc.malloc.{name}={value}" for name, value in ALLOCATOR.items())
-        return subprocess.Popen(
-            command,
-            stdin=subprocess.PIPE,
-            pass_fds=[listener.fileno()],
-            env={"GLIBC_TUNABLES": tuned, **os.environ},
-        )
+        # After each product, OpenBLAS's idle threads would spin on the core of the next job.
+        variables = {"OPENBLAS_THREAD_TIMEOUT": "4", **os.environ}
+        kept = [listener.fileno()]
+        return subprocess.Popen(command, stdin=subprocess.PIPE, pass_fds=kept, env=variables)
 
 
 def _start(fields: str, log: str) -> int:

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from benchmarks.meters import Figure, timed
-from ecguq.activation.conduction import Conduction
+from ecguq.activation.conduction import Conduction, Excitation
 from ecguq.activation.template import ActionPotential
 from ecguq.anatomy.body import Body
 from ecguq.anatomy.build import make_mesh
@@ -91,21 +91,28 @@ def _map_with_set_up(body: Body, heart: Myocardium, study: StudySettings) -> Flo
 def _beats(fields: LeadFields, heart: Myocardium, time: Floats) -> Iterator[Figure]:
     """Each has new sites and a new velocity. Dijkstra takes turns with it, from the same nodes."""
     graph, random, seconds = _edges(heart), np.random.default_rng(0), []
+    conduction = Conduction(heart)
     for _ in range(12):
         nodes = random.choice(len(heart.points), 4)
         sites = np.c_[heart.points[nodes], random.uniform(0, 20, len(nodes))]
         velocity = random.uniform([50, 20], [70, 35])
         rival, _ = timed(partial(dijkstra, graph, indices=nodes, min_only=True))
         quick, _ = timed(partial(fields.activation, sites, velocity, eikonal="first-order"))
+        on_first_rung = Excitation(sites[:, :-1], sites[:, -1], velocity.tolist(), accuracy=np.inf)
+        first, _ = timed(partial(conduction, on_first_rung))
         marching, fired = timed(partial(fields.activation, sites, velocity))
         leads, _ = timed(partial(fields.nominal, time=time, activation=fired))
-        seconds.append([rival, quick, marching, leads, marching + leads])
-    rival, quick, marching, leads, _ = np.median(seconds[1:], axis=0)
+        seconds.append([rival, quick, first, marching, leads, marching + leads])
+    rival, quick, first, marching, leads, _ = np.median(seconds[1:], axis=0)
     yield Figure("first beat, with its set-up", seconds[0][-1], "s")
     yield Figure(f"beat, map from sites on {len(heart.points):,} nodes", 1e3 * marching, "ms")
     yield Figure("beat, twelve nominal leads of 500 samples", 1e3 * leads, "ms")
     yield Figure("one Dijkstra on the same edges", 1e3 * rival, "ms")
     yield Figure("beat, its map over one Dijkstra", marching / rival, "×", "< 60; aim for 20")
+    yield Figure("beat, its map on the first rung alone", first, "s")
+    yield Figure("beat, that map over one Dijkstra", first / rival, "×")
+    climbed = np.mean([own[3] > 3 * own[2] for own in seconds[1:]])
+    yield Figure("beats that need a further rung", float(100 * climbed), "%")
     both = (quick + leads) / rival
     yield Figure("beat, first-order, from sites to leads, over one Dijkstra", both, "×", "< 8")
     estimate, _ = timed(partial(fields.activation_error, sites, velocity))

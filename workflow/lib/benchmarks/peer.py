@@ -12,8 +12,8 @@ from benchmarks.meters import (
     Figure,
     megabytes_written,
     of_release,
+    peak_memory,
     stage,
-    time_and_memory,
     timed,
     whole_command,
 )
@@ -30,11 +30,13 @@ AGREEMENT = 1e-3  # of the peak
 def measure(studies: dict[str, Path], threads: int) -> Iterator[Figure]:
     path = as_opencarp(studies["standard"])
     study = load_study(path).settings
-    # The first run compiles the release's kernels.
-    earlier = np.median([whole_command(path, threads, True, **of_release()) for _ in range(4)][1:])
-    written_then = megabytes_written(path)
-    seconds, memory = time_and_memory(path, threads)
-    written = megabytes_written(path)
+    whole_command(path, threads, True, **of_release())  # compiles its kernels
+    written_then, memory = megabytes_written(path), peak_memory(path, threads)
+    # In turns, so that both meet the same host.
+    runs = [
+        [whole_command(path, threads, True, **own) for own in (of_release(), {})] for _ in range(5)
+    ]
+    (earlier, seconds), written = np.median(runs, axis=0), megabytes_written(path)
     given = {"tissues": study["tissues"], "voltage": study["source"]["voltage"], "threads": threads}
     settings = json.dumps(given | {"tolerance": study["solver"]["tolerance"]})
     command = [str(PYTHON), "-P", str(Path(__file__).with_name("peer_program.py")), settings]
@@ -50,7 +52,7 @@ def measure(studies: dict[str, Path], threads: int) -> Iterator[Figure]:
     yield Figure("torchcor, nominal leads", slow, "s")
     yield Figure("whole command, from openCARP's files", seconds, "s")
     yield Figure("whole command, speed over torchcor's", slow / seconds, "×", "≥ 8, toward 10")
-    yield Figure("whole command, time over bf8c832's", float(seconds / earlier), "×")
+    yield Figure("whole command, time over bf8c832's", seconds / earlier, "×")
     yield Figure("files written", written, "MB")
     yield Figure("files written, over bf8c832's", written / written_then, "×", "≤ 0.54")
     yield Figure("whole command, peak memory", memory, "GB", "≤ 2")

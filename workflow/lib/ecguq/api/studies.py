@@ -59,7 +59,8 @@ def compute_ecg(study: str | Path, *, threads: int = 1) -> xr.Dataset:
     study : str or Path
         A study's YAML file, or the name of a shipped study such as "torso".
     threads : int
-        How many threads solve at once.
+        How many threads solve at once. With two or more, a further one computes a beat from sites
+        beside them.
 
     Returns
     -------

@@ -47,9 +47,8 @@ class Direct:
 
     def solve(self, loads: Floats | sparray) -> Floats:
         if loads.shape[1:] in ((), (1,)):
-            x = np.asarray(csr_array(loads).toarray() if issparse(loads) else loads, float)[
-                self._order
-            ]
+            dense = csr_array(loads).toarray() if issparse(loads) else loads
+            x = dense[self._order].astype(float, copy=False)
             noise = self.negligible * abs(x).max()
             _substitute_one(*self._factor, self._supernodes, x.reshape(-1), noise)
             return x.take(self._place, axis=0)

@@ -13,11 +13,13 @@ import ecguq
 from ecguq import InputError, InputWarning
 from ecguq.activation.conduction import Conduction, Excitation
 from ecguq.forward import ForwardModel
+from ecguq.inference.calibrate.ensemble import _misfits
 from ecguq.inference.calibrate.runs import balanced
 from ecguq.inference.fitting.conditions import Belief, Conditions
 from ecguq.inference.fitting.excitations import Excitations, Ranges
 from ecguq.inference.fitting.likelihood import Around, Likelihood, QuickECGs, map_errors
 from ecguq.inference.fitting.paths import Paths
+from ecguq.inference.fitting.recording import Recording
 from ecguq.inference.fitting.stations import choose_stations, from_stations
 from ecguq.inference.fitting.target import Target
 from ecguq.pipeline.walk import Pipeline
@@ -137,11 +139,13 @@ def test_quick_maps_are_near_the_eikonal_solvers(prepared):
 
 
 def test_probes_remove_what_the_quick_maps_near_them_share(prepared):
-    family = family_of(*prepared)
+    (model, atlas), family = prepared, family_of(*prepared)
     near = np.repeat(family.draw(np.random.default_rng(1), 1), 3, axis=0)
     near[:, -4:-2] = [[0.9, -0.9], [1, -1], [0.95, -0.95]]  # the greatest anisotropy
+    excitation = excitation_of(family.source(near[2]), Places.in_cm(model.muscle), np.inf)
+    full = Conduction(model.muscle)(excitation)[atlas.station_node]
     probed = family.probed(near[0]).probed(near[1])
-    before, after = (size(own.gap(near[2])) for own in (family, probed))
+    before, after = (size(own.times(near[2:]) - full) for own in (family, probed))
     assert after < 0.2 * before
 
 
@@ -262,6 +266,21 @@ def test_each_leads_own_error_covers_its_t_wave(found):
     gap, whole = beat.ecg_fitted - beat.ecg_measured, beat.ecg_measured
     expected = np.sqrt((gap**2).sum("time") / (whole**2).sum("time"))
     assert found.lead_error.values == pytest.approx(expected.values) and expected.max() < MISSED
+
+
+def test_a_lead_whose_t_wave_is_flipped_counts_as_missed(found):
+    flipped = (found.lead == "V2") & (found.time > 150)
+    wrong, leads = found.ecg_fitted.where(~flipped, -found.ecg_fitted), np.arange(len(found.lead))
+
+    def missed(ecg, qt):
+        times = found.attrs["shift"], 110, qt
+        recording = Recording(found.ecg_measured, None, None, leads, *times, "")
+        errors = _misfits(recording, ecg.values, ecg.values)["lead_error"]
+        return found.lead.values[errors.values > MISSED].tolist()
+
+    assert missed(found.ecg_fitted, 450) == missed(wrong, 110) == [] and missed(wrong, 450) == [
+        "V2"
+    ]
 
 
 def test_a_member_is_the_full_model_at_real_displacements(heart, found):

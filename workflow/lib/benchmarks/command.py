@@ -8,7 +8,7 @@ from unittest.mock import patch
 import numpy as np
 
 from benchmarks.baseline import baseline
-from benchmarks.meters import Figure, bandwidth, stage, time_and_memory, timed, whole_command
+from benchmarks.meters import Figure, bandwidth, costs, stage, timed, whole_command
 from ecguq.anatomy.body import Body
 from ecguq.api.lead_fields import open_lead_fields
 from ecguq.conductor.blocks import LANES
@@ -24,7 +24,7 @@ FRAMES = np.array([40, 60, 85, 280, 320, 360])  # those of the 500 that the base
 
 def measure(studies: dict[str, Path], threads: int) -> Iterator[Figure]:
     study = studies["standard"]
-    seconds, memory = time_and_memory(study, threads)
+    seconds, _, memory = costs(study, threads)
     conductor, ecg = Conductor.from_dataset(stage(study, "conductor")), stage(study, "ecg").load()
     source = open_source(stage(study, "source"), load_study(study).settings["source"])
     slow, potentials = baseline(conductor, source, FRAMES)

@@ -69,10 +69,17 @@ def peak_memory(study: Path, threads: int) -> float:
     return peak / 1e9
 
 
-def time_and_memory(study: Path, threads: int, repeats: int = 3) -> tuple[float, float]:
-    """The run for the memory comes first, and compiles the kernels."""
-    memory = peak_memory(study, threads)
-    return float(np.median([whole_command(study, threads) for _ in range(repeats)])), memory
+def costs(study: Path, threads: int) -> tuple[float, float, float]:
+    """The median seconds, those that the machine's processors spend in programs, and the peak GB.
+
+    The run for the memory comes first, and compiles the kernels.
+    """
+    memory, runs = peak_memory(study, threads), []
+    for _ in range(3):
+        before = psutil.cpu_times().user
+        runs.append([whole_command(study, threads), psutil.cpu_times().user - before])
+    seconds, computing = np.median(runs, axis=0).tolist()
+    return seconds, computing, memory
 
 
 @contextmanager

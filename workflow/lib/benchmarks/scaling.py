@@ -4,10 +4,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-import psutil
 
-from benchmarks.meters import Figure, first_touch, peak_memory, stage, whole_command
-from ecguq.types import Floats
+from benchmarks.meters import Figure, costs, first_touch, stage
 
 COSTS = ("time", "s"), ("processor time in the program", "s"), ("memory", "GB")
 GROWTH = 1.15  # the target for the time per node, over that of a tenth of the nodes
@@ -15,7 +13,7 @@ GROWTH = 1.15  # the target for the time per node, over that of a tenth of the n
 
 def measure(studies: dict[str, Path], threads: int) -> Iterator[Figure]:
     """What a tiny mesh costs is taken for the fixed cost."""
-    cost = {name: _costs(path, threads) for name, path in studies.items()}
+    cost = {name: np.array(costs(path, threads)) for name, path in studies.items()}
     nodes = {name: stage(path, "anatomy").sizes["node"] for name, path in studies.items()}
     for name, path in studies.items():
         case = f"{nodes[name]:,} nodes and {stage(path, 'ecg').sizes['time']:,} frames"
@@ -29,12 +27,3 @@ def measure(studies: dict[str, Path], threads: int) -> Iterator[Figure]:
         yield Figure(f"10 times the frames, {what}", ratio, "×", target)
     for memory in "that has lain idle", "that was just freed":
         yield Figure(f"writing to 8 GB of memory {memory}", first_touch(8), "s/GB")
-
-
-def _costs(study: Path, threads: int) -> Floats:
-    """The `COSTS`. The processor time is the whole machine's, without the operating system's."""
-    memory, runs = peak_memory(study, threads), []
-    for _ in range(3):
-        before = psutil.cpu_times().user
-        runs.append([whole_command(study, threads), psutil.cpu_times().user - before])
-    return np.r_[np.median(runs, axis=0), memory]

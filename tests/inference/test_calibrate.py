@@ -12,7 +12,9 @@ from scipy.stats import kstest, multivariate_normal
 import ecguq
 from ecguq import InputError, InputWarning
 from ecguq.activation.conduction import Conduction, Excitation
+from ecguq.ecg.input_spread import member_changes
 from ecguq.forward import ForwardModel
+from ecguq.inference.calibrate.doubts import MISSED, _conditions, judge
 from ecguq.inference.calibrate.ensemble import _misfits
 from ecguq.inference.calibrate.runs import balanced
 from ecguq.inference.fitting.conditions import Belief, Conditions
@@ -23,7 +25,6 @@ from ecguq.inference.fitting.recording import Recording
 from ecguq.inference.fitting.stations import choose_stations, from_stations
 from ecguq.inference.fitting.target import Target
 from ecguq.pipeline.walk import Pipeline
-from ecguq.report.chapters.calibration import MISSED
 from ecguq.source.sites import Places, excitation_of
 from ecguq.study.load import changed, load_study
 from manual import run_page
@@ -275,12 +276,44 @@ def test_a_lead_whose_t_wave_is_flipped_counts_as_missed(found):
     def missed(ecg, qt):
         times = found.attrs["shift"], 110, qt
         recording = Recording(found.ecg_measured, None, None, leads, *times, "")
-        errors = _misfits(recording, ecg.values, ecg.values)["lead_error"]
+        errors = _misfits(recording, ecg.values, ecg.values, qt > 110)["lead_error"]
         return found.lead.values[errors.values > MISSED].tolist()
 
     assert missed(found.ecg_fitted, 450) == missed(wrong, 110) == [] and missed(wrong, 450) == [
         "V2"
     ]
+
+
+def test_a_small_t_wave_that_is_upside_down_is_missed_though_the_beat_is_near(found):
+    small = found.ecg_measured.where(found.time <= 135, 0.05 * found.ecg_measured)
+    recording = Recording(small, None, None, np.arange(len(found.lead)), 25, 110, 450, "")
+    wrong = small.where(found.time <= 135, -small).values
+    errors = _misfits(recording, wrong, wrong, True)
+    assert errors["beat_error"] < 0.2 and errors["t_wave_error"].item() == pytest.approx(2)
+    with pytest.warns(InputWarning, match="T wave is 200% from the recorded one"):
+        assert found.t_wave_fits and not judge(found.assign(errors), np.zeros(0)).t_wave_fits
+
+
+def test_a_recording_that_is_five_times_too_large_is_unlikely(found):
+    assert not found.unlikely.any()
+    with pytest.warns(InputWarning, match="only with 'gain' at .* check the recording's unit"):
+        assert judge(found.assign(gain=5 * found.gain), np.zeros(0)).unlikely.sel(condition="gain")
+
+
+def test_conditions_from_the_prior_are_seldom_unlikely():
+    random, sizes, alarms = np.random.default_rng(0), np.linspace(-0.2, 0.2, 13), 0
+    for z in random.standard_normal((1000, 1, 14)):
+        gain = np.exp(0.3 * z[:, 0] + z[:, 1:] @ sizes)
+        own = {"gain": ("member", gain), "input_value": (("member", "input"), z[:, 1:])}
+        alarms += _conditions(xr.Dataset(own), sizes)["unlikely"].values.any()
+    assert 2 <= alarms <= 20  # one in a hundred
+
+
+def test_roots_whose_times_are_fixed_do_not_take_on_the_common_delay(prepared):
+    family = Excitations(prepared[1], Ranges(1.5, 0, 1.5, 15), Conduction(prepared[0].muscle))
+    values = family.parameters(family.draw(np.random.default_rng(0), 500))
+    assert values["time of root 2"][1] == pytest.approx(40)
+    assert values["delay of all roots"][1].std() == pytest.approx(15 / 3**0.5, rel=0.1)
 
 
 def test_a_member_is_the_full_model_at_real_displacements(heart, found):
@@ -300,14 +333,21 @@ def test_a_member_is_the_full_model_at_real_displacements(heart, found):
 
 
 @pytest.mark.slow
-def test_the_gain_holds_what_the_conductivities_do_to_the_size(heart, tmp_path):
-    """A prediction has the study's own conductivities, so it needs the two together."""
+def test_a_prediction_without_a_change_gives_the_members_own_ecgs(heart, tmp_path, monkeypatch):
+    """So it has their fitted conductivities. The gain holds what those do to the size."""
+    monkeypatch.setattr("ecguq.activation.extrapolation.MOST_WORK", 0)  # both have the first rung
     study = save(ring(0.2, {"uncertain.conductivities": 0.4}), tmp_path)
     fields, beat = (
         ecguq.solve_lead_fields(study),
         heart.beat.assign(ecg_measured=1.5 * heart.beat.ecg_measured),
     )
-    member = ecguq.calibrate(fields, beat, CENTRE, shift=25, **SMALL).isel(member=0)
+    (found := ecguq.calibrate(fields, beat, CENTRE, shift=25, **SMALL)).to_netcdf(tmp_path / "c.nc")
+    ecg, member = fields.moments(beat={"ensemble": tmp_path / "c.nc"}), found.isel(member=0)
+    gaps = ecg.ecg_nominal.values + member_changes(ecg) - found.ecg_calibrated
+    assert size(gaps) < 1e-3 * size(found.ecg_calibrated)
+    assert np.allclose(
+        fields.nominal(beat={"ensemble": tmp_path / "c.nc"}), ecg.ecg_nominal, atol=1e-4
+    )
     nominal = fields.nominal(beat=json.loads(member.member_source.item()))[:, :150]
     assert size(member.ecg_calibrated[:, :150]) == pytest.approx(
         member.gain.item() * size(nominal), rel=0.03
@@ -330,17 +370,21 @@ def test_no_beat_fits_reversed_leads(heart):
 @pytest.mark.slow
 def test_a_lead_that_is_left_out_is_predicted_and_fixed_ranges_hold(heart):
     beat = heart.beat.assign(ecg_measured=heart.beat.ecg_measured.where(heart.beat.lead != "II"))
-    found = heart.calibrate(beat, ranges={"position": 1.5, "duration": 1, "downstroke": 1})
+    fixed = {"position": 1.5, "duration": 1, "downstroke": 1}
+    found = heart.calibrate(beat, ranges=fixed, accept=["t-wave"])
     assert found.ecg_measured.sel(lead="II").isnull().all()
     predicted = found.ecg_calibrated.sel(lead="II").mean("member")
     assert np.corrcoef(predicted[:140], heart.ecg.sel(lead="II")[:140])[0, 1] > 0.93
     assert not {"duration", "downstroke"} & set(found.parameter.values)
+    with pytest.raises(InputError, match="check_lead: the recording has no usable lead 'II'"):
+        heart.calibrate(beat, check_lead="II")
 
 
 @pytest.mark.parametrize(
     "keys, said",
     [
-        ({"check_lead": "V9"}, "check_lead: the recording has no usable lead 'V9'"),
+        ({"check_lead": "V9"}, "check_lead: the study has no lead 'V9'"),
+        ({"shift": -50}, "measured.shift: puts the QRS onset at -50 ms, before"),
         ({"placement": "sloppy"}, "placement: is 'sloppy'"),
         ({"runs": 1}, "calibrate.runs"),
         ({"shift": 550}, "time.stop: the measured QRS lasts until 660"),

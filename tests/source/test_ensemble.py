@@ -11,6 +11,7 @@ import xarray as xr
 import ecguq
 from ecguq import InputError, InputWarning
 from ecguq.ecg.changes import paired_changes
+from ecguq.ecg.input_spread import member_changes
 from ecguq.pipeline.stages import seen_by
 from ecguq.pipeline.walk import Pipeline
 from ecguq.run.digests import snapshots
@@ -52,17 +53,26 @@ def member(k):
     }
 
 
-def calibration(points, members=None, fits=True):
+def calibration(fields, members=None, inputs=(), **changes):
+    """`inputs` maps a name to each member's change of it."""
+    heart, inputs = fields._model.muscle, dict(inputs)
     members = members or [member(k) for k in range(len(GAINS))]
     sections = [json.dumps(checked_section("source", own)) for own in members]
     return xr.Dataset(
         {
             "member_source": ("member", np.array(sections, object)),
             "gain": ("member", GAINS),
-            "heart_points": (("node", "axis"), points),
-            "fits": fits,
+            "nominal_weight": ("member", np.ones(len(GAINS))),
+            "input_weight": (("member", "input"), np.reshape([*inputs.values()], (-1, 4)).T),
+            "heart_points": (("node", "axis"), heart.points),
+            "heart_fibres": (("cell", "axis"), heart.fibres),
+            "fits": True,
+            "t_wave_fits": True,
+            "unlikely": False,
             "central_member": CENTRAL,
         }
+        | changes,
+        {"input": np.array(list(inputs), object)},
     )
 
 
@@ -77,7 +87,7 @@ def folder(tmp_path_factory):
     fields = ecguq.solve_lead_fields(study(folder, {"source": STUDY["source"]}))
     (folder / FILE).parent.mkdir(parents=True)
     fields.save(folder / "results/patient/lead_fields.nc")
-    write(calibration(fields.heart_points), folder / FILE, {})
+    write(calibration(fields), folder / FILE, {})
     return folder
 
 
@@ -149,6 +159,28 @@ def test_another_site_and_a_drug_beside_uncertain_inputs(folder, fields, first_r
     ecg = ecguq.compute_ecg(study(folder, changes))
     assert ecg.cause.values.tolist() == ["conductivities", "calibration"]
     assert_holds(ecg, one_by_one(fields, change))
+    ecg.to_netcdf(folder / "drug.nc")
+
+
+def test_each_member_keeps_the_conductivity_that_was_fitted_with_it(folder, fields, first_rung):
+    """The truths are solved anew in each member's own body."""
+    logs, name = [0.1, -0.1, 0.0, 0.05], "torso conductivity"
+    write(calibration(fields, inputs={name: logs}), folder / "bodies.nc", {})
+    usual, truths = STUDY["tissues"]["torso"]["conductivity"], []
+    for k, log in enumerate(logs):
+        own = {"source": STUDY["source"], "tissues.torso.conductivity": float(usual * np.exp(log))}
+        truths.append(one_by_one(ecguq.solve_lead_fields(study(folder, own)))[k])
+    plain, source = one_by_one(fields), {"source.ensemble": "bodies.nc"}
+    for std in 0.1, 0.3:
+        own = {"uncertain": {"conductivities": std}, "accept": ["activation-error"]}
+        ecg = ecguq.compute_ecg(study(folder, source | own))
+        gaps = ecg.ecg_nominal.values + member_changes(ecg) - truths
+        assert np.linalg.norm(gaps) < 0.06 * np.linalg.norm(plain - truths)
+
+    with pytest.raises(InputError, match="Copy the section `uncertain`"):
+        load_study(study(folder, source))
+    with pytest.raises(InputError, match=r"a direct solve does not have. Remove `checks`"):
+        load_study(study(folder, source | own | {"checks": {"forward": True}}))
 
 
 def test_an_override_with_the_central_members_value_holds_for_all(folder, fields, first_rung):
@@ -238,7 +270,7 @@ def test_a_new_file_changes_the_key_of_the_source_and_of_no_solve(folder, fields
     shutil.copy(folder / FILE, folder / "other.nc")
     source, solves = keys()
     members = [member(k) for k in (3, 1, 2, 3)]  # the central one stays
-    write(calibration(fields.heart_points, members), folder / "other.nc", {})
+    write(calibration(fields, members), folder / "other.nc", {})
     assert keys()[0] != source and keys()[1] == solves
 
 
@@ -266,14 +298,24 @@ def test_files_that_do_not_suit(fields, tmp_path):
     points = fields.heart_points
     for other in points[1:], points + 0.1:
         with pytest.raises(InputError, match=r"fitted on another heart.* calibrate on this one"):
-            use(calibration(other))
+            use(calibration(fields, heart_points=(("node", "axis"), other)))
+    fibres = calibration(fields).heart_fibres
+    use(calibration(fields, heart_fibres=-fibres))
+    with pytest.raises(InputError, match=r"other fibres.* calibrate on this one"):
+        use(calibration(fields, heart_fibres=fibres.roll(axis=1)))
+    with pytest.raises(InputError, match=r"fitted together with 'shift x', which is not uncertain"):
+        use(calibration(fields, inputs={"shift x": [1] * 4}))
     with pytest.raises(InputError, match=r"is damaged. Delete it"):
-        use(calibration(points).assign(member_source=("member", ['{"sites'] * 4)))
+        use(calibration(fields, member_source=("member", ['{"sites'] * 4)))
     only_qrs = [{"sites": member(0)["sites"], "velocity": 80}] * 4
     with pytest.raises(InputError, match="these beats have no duration"):
-        use(calibration(points, only_qrs), scale={"duration": 1.1})
+        use(calibration(fields, only_qrs), scale={"duration": 1.1})
     with pytest.warns(InputWarning, match="not that person's.*`no-fit`"):
-        use(calibration(points, fits=False))
+        use(calibration(fields, fits=False))
+    with pytest.warns(InputWarning, match="unlikely gain or body.*`unlikely-fit`"):
+        use(calibration(fields, unlikely=True))
+    with pytest.warns(InputWarning, match="the QT and their changes are not.*`t-wave`"):
+        use(calibration(fields, t_wave_fits=False))
 
 
 def test_a_half_turn_of_the_axis_has_a_narrow_interval():

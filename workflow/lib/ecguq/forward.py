@@ -41,6 +41,7 @@ class ForwardModel:
     error_fields: Floats
     error_bubbles: Bubbles | None
     input_fields: Floats  # (input, nominal field, heart node): their changes for one std of each
+    input_steps: dict[str, float]  # each input's name, and the size of that std
     solved_heart: SameMesh  # the heart of the mesh that was solved on, which may be refined
     prolongation: csr_array | None  # to that heart, from the heart as given
     coupling: Coupling  # for a source on the heart as given, unless `through` says otherwise
@@ -60,12 +61,14 @@ class ForwardModel:
             bubbles = Bubbles(stored.heart_edges.values, stored.error_bubble.values.T.copy())
         weights = SignalWeights(stored)
         certain = np.zeros((0, weights.as_placed.shape[1], fields.shape[1]), fields.dtype)
+        steps = stored.input_step.to_series().to_dict() if "input_step" in stored else {}
         return cls(
             fields,
             weights,
             errors,
             bubbles,
             stored.input_field.values if "input_field" in stored else certain,
+            steps,
             solved,
             prolongation,
             coupling_of(solved, prolongation, xr.Dataset()),
@@ -94,7 +97,7 @@ class ForwardModel:
 
     def predict(self, source: Source) -> Floats:
         """Return the nominal ECG in mV, as (lead, time). It needs only a few of the lead fields."""
-        return self.weights.as_placed @ self._all_signals(source, self._nominal)
+        return self.weights.as_placed @ self._all_signals(source, self._as_fitted(source)._nominal)
 
     def predict_converged(self, source: Source) -> Floats:
         """Return the nominal ECG less the mesh's error, as far as that was estimated."""
@@ -119,19 +122,37 @@ class ForwardModel:
         `converged` is the same beat with a converged activation map, if that was estimated.
         """
         ends = np.cumsum([len(self.error_fields), len(self.lead_fields)])
+        model = self._as_fitted(source)
 
         def signals(frames: slice) -> Signals:
-            time, every = source.time[frames], source.signals(self._for_moments, frames)
+            time, every = source.time[frames], source.signals(model._for_moments, frames)
             errors, fields, inputs = np.split(every.T.astype(float), ends)
             inputs = inputs.reshape(*self.input_fields.shape[:2], len(time))
-            exact = converged.signals(self._nominal, frames).T if converged else None
+            exact = converged.signals(model._nominal, frames).T if converged else None
             members = None
             if isinstance(source, Beat) and source.members:
-                members = source.departures(self._nominal, frames).transpose(0, 2, 1)
+                members = source.departures(lambda own: self._as_fitted(own)._nominal, frames)
+                members = members.transpose(0, 2, 1)
             return Signals(time, errors, fields, inputs, exact, members)
 
         size = 8 * self.weights.covariance.values_per_frame
         return self.weights.moments(map(signals, self._frames(source, size)))
+
+    def _as_fitted(self, source: Source) -> "ForwardModel":
+        """Return the model whose nominal lead fields have the inputs that were fitted to a beat."""
+        if not (isinstance(source, Beat) and source.input_weights):
+            return self
+        wanted = {name: weight for name, weight in source.input_weights.items() if weight}
+        if lacking := [name for name in wanted if not self.input_steps.get(name)]:
+            raise InputError(
+                f"source.ensemble: its beats were fitted together with '{lacking[0]}', which is "
+                "not uncertain here. Use the `uncertain` and the tissues' names of its study."
+            )
+        weights = [wanted.get(name, 0) / (step or 1) for name, step in self.input_steps.items()]
+        nominal = (fields := self.lead_fields.copy())[: self.input_fields.shape[1]]
+        nominal *= source.nominal_weight
+        nominal += np.tensordot(np.array(weights, fields.dtype), self.input_fields, 1)
+        return replace(self, lead_fields=fields)
 
     def _frames(self, source: Source, values_per_frame: int = 0) -> Iterator[slice]:
         """Yield a source's frames in blocks, so that no long source fills the memory."""

@@ -1,6 +1,7 @@
 """A beat: Vm from times of activation and repolarisation, and an action potential's template."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -24,6 +25,10 @@ class Beat:
     # scar has NaN: it has no membranes, so no current of injury flows at its border.
     levels: Floats | None = None
     gain: float = 1  # a fitted factor on its currents, and so on its ECG; Vm does not have it
+    # In a body whose uncertain inputs were fitted, its lead fields are a sum with these weights: of
+    # the nominal ones, and of their derivatives by each named input.
+    nominal_weight: float = 1
+    input_weights: dict[str, float] = field(default_factory=dict)
     members: tuple["Beat", ...] = ()  # the equally likely beats of the ensemble that it stands for
     central: int = 0  # which of them it is
 
@@ -49,10 +54,10 @@ class Beat:
 
         return self.gain * np.asarray(sum(height * of(step) for height, step in self._switches()))
 
-    def departures(self, transfer: Transfer, frames: slice) -> Floats:
+    def departures(self, transfer_of: Callable[["Beat"], Transfer], frames: slice) -> Floats:
         """Return each member's signals less the central one's, as (member, time, field)."""
         members = (replace(own, time=self.time, integrated=self.integrated) for own in self.members)
-        signals = np.array([member.signals(transfer, frames) for member in members], float)
+        signals = np.array([own.signals(transfer_of(own), frames) for own in members], float)
         return signals - signals[self.central]
 
     def load(self, coupling: Coupling, frames: Ints) -> Floats:

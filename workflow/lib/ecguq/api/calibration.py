@@ -82,6 +82,7 @@ def calibrate(
         study's `source.ensemble`. The chief variables are:
 
         - `fits` says whether any beat of the family fits. If not, the rest means nothing.
+          `t_wave_fits` says the same of the durations.
         - `activation` (member, node) holds equally likely maps at `fields.heart_nodes` in ms, and
           `activation_lower` and `activation_upper` (node) are their 90 % interval.
         - `ecg_measured` and `ecg_fitted` (lead, time) are the recording and the ensemble's mean

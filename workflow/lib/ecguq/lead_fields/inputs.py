@@ -47,6 +47,9 @@ class InputChanges:
                 "change of the first fields, of kind nominal, for one std of an input",
             ),
             "input": labels("input", (x.name for x in inputs), "uncertain input"),
+            "input_step": variable(
+                "input", [x.std for x in inputs], "1", "one std: of a logarithm, in cm or in rad"
+            ),
             "input_cause": labels("input", (x.cause for x in inputs), "its key under `uncertain`"),
             "cause": labels(
                 "cause", dict.fromkeys(x.cause for x in inputs), "key under `uncertain`"

@@ -24,7 +24,7 @@ CHAPTERS = {
     "calibration": Entry(
         "calibration",
         ["calibrated", "calibrated_beat", "calibrated_map", "narrowing", "check_lead"],
-        ["parameters", "fitted_moves"],
+        ["parameters", "fitted_moves", "fitted_body"],
     ),
     "origin": Entry("origin", ["origin", "origin_fit"], []),
     "measured": Entry("comparison", ["measured", "moves", "regions"], ["measured", "moves"]),

@@ -80,9 +80,8 @@ class ArraySources:
                 f"beat: has over {MOST_LEVELS} values of rest and plateau. Round them, or give "
                 "the `voltage` instead."
             )
-        return replace(
-            beat, levels=own.levels, gain=own.gain, members=own.members, central=own.central
-        )
+        kept = "levels", "gain", "nominal_weight", "input_weights", "members", "central"
+        return replace(beat, **{name: getattr(own, name) for name in kept})
 
     def converged(self, source: Source, error: ArrayLike | None) -> Beat | None:
         """Return the beat without the given error of its activation map, if there is one."""

@@ -29,6 +29,9 @@ def stored_beat(maps: xr.Dataset, source: SourceSettings, time: Floats) -> Beat:
         beat = replace(beat, levels=np.array([maps.rest, maps.plateau]))
     if "central_member" in maps:
         beat = replace(beat, members=_members(maps, time), central=int(maps.central_member))
+    if "input_weight" in maps:
+        weights = dict(zip(maps.input.values.tolist(), maps.input_weight.values.tolist()))
+        beat = replace(beat, nominal_weight=float(maps.nominal_weight), input_weights=weights)
     return replace(beat, gain=float(maps.get("gain", 1)))
 
 

@@ -4,19 +4,24 @@ import json
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from ecguq.errors import InputError
 from ecguq.study.schema import checked_section
-from ecguq.study.sections import SourceSettings
+from ecguq.study.sections import SourceSettings, StudySettings
 from ecguq.study.shorthands import merged
-from ecguq.types import Floats, Values
+from ecguq.types import Values
 from ecguq.units import CM_PER
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 RIVALS = "beat", "voltage", "activation", "repolarisation", "model"
-VARIABLES = "member_source", "gain", "heart_points", "fits", "central_member"
+BODY = ["gain", "nominal_weight", "input_weight"]  # what was fitted together with each beat
+VARIABLES = ["member_source", *BODY, "central_member", "heart_points", "heart_fibres"]
+VARIABLES += ["fits", "t_wave_fits", "unlikely"]
 # What each key of `scale` multiplies. With its gradients, every node's duration has the factor.
 SCALED = {
     "velocity": ("velocity", "endocardial_velocity"),
@@ -28,6 +33,7 @@ class FittedSource(SourceSettings):
     """The central member's section, which stands for the ensemble in a study's settings."""
 
     overrides: Values  # the study's own keys as written, since they apply to every member
+    fitted_inputs: list[str]  # the uncertain inputs that were fitted together with the beats
 
 
 @dataclass(frozen=True)
@@ -35,10 +41,8 @@ class Calibration:
     """What a prediction needs of a `calibration.nc`."""
 
     sources: list[Values]  # each member's section, with positions in cm
-    gains: Floats
     central: int
-    heart_points: Floats
-    fits: bool
+    stored: "xr.Dataset"  # the `VARIABLES`
 
     @classmethod
     def read(cls, path: str) -> "Calibration":
@@ -58,8 +62,7 @@ class Calibration:
             raise InputError(
                 f"source.ensemble: {path}: is damaged. Delete it, and run its study again."
             ) from None
-        central, fits = int(stored.central_member), bool(stored.fits)
-        return cls(sources, stored.gain.values, central, stored.heart_points.values, fits)
+        return cls(sources, int(stored.central_member), stored[VARIABLES])
 
     def member(self, number: int, overrides: Values, unit: str) -> SourceSettings:
         """Return a member's section in this unit, overridden and then scaled."""
@@ -90,7 +93,23 @@ def central_source(given: Mapping[str, Any], path: str, unit: str) -> FittedSour
     overrides = {key: value for key, value in given.items() if key != "ensemble"}
     calibration = Calibration.read(path)
     central = calibration.member(calibration.central, overrides, unit)
-    return cast(FittedSource, {**central, "ensemble": path, "overrides": overrides})
+    inputs = calibration.stored.input.values.tolist()
+    own = {"ensemble": path, "overrides": overrides, "fitted_inputs": inputs}
+    return cast(FittedSource, {**central, **own})
+
+
+def check_prediction(study: StudySettings) -> None:
+    """Refuse a study that cannot give an ensemble's beats the body that was fitted with them."""
+    if not cast(FittedSource, study["source"])["fitted_inputs"]:
+        return
+    said = "source.ensemble: its beats were fitted together with the uncertain inputs"
+    if "uncertain" not in study:
+        raise InputError(
+            f"{said}, and without those they are not this person's. Copy the section `uncertain` "
+            "from the study that made it."
+        )
+    if study["checks"]["forward"] or "monte_carlo" in study["checks"]:
+        raise InputError(f"{said}, which a direct solve does not have. Remove `checks`.")
 
 
 def _in_unit(source: Values, unit: str) -> Values:

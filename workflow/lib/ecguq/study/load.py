@@ -14,7 +14,7 @@ from ecguq.paths import STUDIES
 from ecguq.study.consistency import check_consistency
 from ecguq.study.document import TEXTS, read_document
 from ecguq.study.files import user_files
-from ecguq.study.fitted import central_source
+from ecguq.study.fitted import central_source, check_prediction
 from ecguq.study.fitting import check_fit
 from ecguq.study.patients import read_patients, without_rivals
 from ecguq.study.schema import complete, schema, validate
@@ -156,6 +156,7 @@ def _checked(document: Any, folder: Path) -> StudySettings:
     if path := settings["source"].get("ensemble"):
         unit = settings["anatomy"].get("unit", "cm")
         settings["source"] = central_source(document["source"], path, unit)
+        check_prediction(settings)
     check_consistency(settings)
     return settings
 

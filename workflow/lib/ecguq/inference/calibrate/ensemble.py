@@ -8,9 +8,9 @@ from scipy.stats import norm
 
 from ecguq.forward import ForwardModel
 from ecguq.geometry.mesh import lumped_mass
-from ecguq.inference.calibrate.problem import check_lead, recording_of
-from ecguq.inference.fitting.recording import FITS, Recording
-from ecguq.ledger import warn
+from ecguq.inference.calibrate.doubts import judge
+from ecguq.inference.calibrate.problem import check_lead, fits_t_wave, recording_of
+from ecguq.inference.fitting.recording import Recording
 from ecguq.storage.netcdf import labels, variable
 from ecguq.study.sections import StudySettings
 from ecguq.types import Floats
@@ -19,7 +19,7 @@ LEVEL = 0.9
 UNSEEN = 1.5  # ms, the std of an error in the map that the fit absorbs, and so leaves no misfit
 DETERMINED = 0.75  # the largest spread, over the prior's, of a parameter that the data narrowed
 MEMBERS = ["activation", "member_source", "gain", "displacement", "input_value"]
-MEMBERS += ["ecg_calibrated", "ecg_displaced"]
+MEMBERS += ["nominal_weight", "input_weight", "ecg_calibrated", "ecg_displaced"]
 
 
 def gather_runs(
@@ -30,18 +30,10 @@ def gather_runs(
     study: StudySettings,
 ) -> xr.Dataset:
     """Return the variables of `calibration.nc`. The last of `runs` left a lead out."""
-    heart, layout = lead_fields.muscle, lead_fields.weights.layout
+    heart, layout, steps = lead_fields.muscle, lead_fields.weights.layout, lead_fields.input_steps
     recording, (*runs, check) = recording_of(lead_fields, atlas, measured, study), runs
     members = xr.concat([run[MEMBERS] for run in runs], "member", combine_attrs="override")
     fitted, given = (members[f"ecg_{how}"].values.mean(0) for how in ("displaced", "calibrated"))
-    misfits = _misfits(recording, fitted, given)
-    if not (fits := (error := float(misfits["qrs_error"])) <= FITS):
-        warn(
-            "no-fit",
-            f"calibrate: no beat of this family fits. The fitted QRS is {error:.0%} from the "
-            "recorded one, so the maps say nothing of this heart. Check the cables and the "
-            "electrodes, try another source.beat, or widen calibrate.ranges.",
-        )
     errors = np.array([run.map_error for run in runs])
     allowance = np.sqrt(UNSEEN**2 + np.mean(errors**2))
     mass, numbers = lumped_mass(heart.points, heart.cells), np.arange(len(runs))
@@ -51,14 +43,15 @@ def gather_runs(
         **_maps(members.activation.values, len(runs), mass, allowance),
         "heart_points": variable("node axis", heart.points, "cm", "position"),
         "heart_cells": variable("cell corner", heart.cells, "1", "its nodes"),
+        "heart_fibres": variable("cell axis", heart.fibres.astype(np.float32), "1", "its fibre"),
         "ecg_fitted": variable("lead time", fitted, "mV", "mean ECG, the electrodes as fitted"),
         "ecg_measured": recording.laid.variable,
-        "fits": variable("", fits, "1", "whether a beat of the family fits the QRS"),
         "map_error": variable("fit", errors, "ms", "std of the model's error that each run saw"),
-        **misfits,
+        **_misfits(recording, fitted, given, fits_t_wave(recording, study)),
         **_predicted(recording, check_lead(recording, study), check),
         **_narrowing(runs),
-        **{name: layout[name].variable for name in ["input_cause"] if name in layout},
+        "input": labels("input", steps, "uncertain input"),
+        "input_step": variable("input", list(steps.values()), "1", "one std of it"),
     }
     nodes = variable("node", heart.nodes, "1", "its number in the mesh, from 0")
     coords = {"lead": layout.lead, "electrode": layout.electrode, "time": atlas.time, "node": nodes}
@@ -69,7 +62,7 @@ def gather_runs(
         "qt_interval": recording.qt,
         "placement": recording.placement,
     }
-    return xr.Dataset(arrays, coords, attributes)
+    return judge(xr.Dataset(arrays, coords, attributes), atlas.input_size.values)
 
 
 def _maps(maps: Floats, runs: int, mass: Floats, allowance: float) -> dict[str, xr.Variable]:
@@ -95,16 +88,20 @@ def _maps(maps: Floats, runs: int, mass: Floats, allowance: float) -> dict[str, 
     }
 
 
-def _misfits(recording: Recording, fitted: Floats, given: Floats) -> dict[str, xr.Variable]:
+def _misfits(
+    recording: Recording, fitted: Floats, given: Floats, has_t_wave: bool
+) -> dict[str, xr.Variable]:
     """Return relative RMS errors: over the leads that were fitted, and of each lead alone."""
-    error, qrs, has_t_wave = recording.error, recording.qrs, recording.has_t_wave
-    whole = error(fitted, recording.qt) if has_t_wave else np.nan
+    error, qrs, whole, after = recording.error, recording.qrs, np.nan, np.nan
+    if has_t_wave:
+        whole, after = error(fitted, recording.qt), error(fitted, recording.qt, after=qrs)
     duration = recording.qt if has_t_wave else qrs
     each = [error(fitted, duration, lead) for lead in np.arange(len(fitted))[:, None]]
     return {
         "qrs_error": variable("", error(fitted, qrs), "1", "of the fitted QRS"),
         "qrs_error_as_given": variable("", error(given, qrs), "1", "electrodes as given"),
         "beat_error": variable("", whole, "1", "of the fitted beat, to the end of its T wave"),
+        "t_wave_error": variable("", after, "1", "of the part of that beat after the QRS"),
         "lead_error": variable("lead", each, "1", "of that lead, in all that was fitted"),
     }
 

@@ -43,9 +43,19 @@ def recording_of(
             f"time.stop: the measured QRS lasts until {end:.0f} ms on the model's time axis, and "
             "a calibration needs all of it. Raise time.stop, to 600 for the T wave too."
         )
+    if shift < atlas.time[0]:
+        raise InputError(
+            f"measured.shift: puts the QRS onset at {shift:g} ms, before the model's first time. "
+            f"Raise it to {atlas.time[0]:g} or more, or leave it out."
+        )
     if len(recording.leads) < 2:
         raise InputError("calibrate: the recording has one usable lead. Give two or more.")
     return recording
+
+
+def fits_t_wave(recording: Recording, study: StudySettings) -> bool:
+    """Return whether both the study's beat and the recording have a T wave."""
+    return "duration" in study["source"]["action_potential"] and recording.has_t_wave
 
 
 def check_lead(recording: Recording, study: StudySettings) -> int:

@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.random import Generator
 
 from ecguq.forward import ForwardModel
-from ecguq.inference.calibrate.problem import check_lead, ranges_of, recording_of
+from ecguq.inference.calibrate.problem import check_lead, fits_t_wave, ranges_of, recording_of
 from ecguq.inference.calibrate.recoveries import Recoveries
 from ecguq.inference.fitting.annealing import Sample, anneal
 from ecguq.inference.fitting.conditions import Conditions
@@ -51,7 +51,7 @@ def fit_beats(
     draws = np.array([family.draw(random, count), qrs.particles])  # the prior's, and its own
     parameters = family.parameters(draws)
     members = _members(family, qrs, beats, settings["members"], random)
-    if "duration" in members[0].source["action_potential"] and recording.has_t_wave:
+    if fits_t_wave(recording, study):
         target = recording.target(recording.t_window)
         parameters |= _fit_t_wave(members, beats, atlas, conditions, target, settings, random)
 

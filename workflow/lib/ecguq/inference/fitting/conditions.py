@@ -92,6 +92,11 @@ class Conditions:
         in_shape = (1 - larger) * self._weights.nominal + moved, inputs
         return np.exp(larger) * np.concatenate(in_shape, axis=-1)
 
+    def field_weights(self, z: Floats) -> Floats:
+        """Return the factors in `weights` of the nominal fields, and then of each input's."""
+        larger = (self.inputs(z) @ self._sizes)[..., None]
+        return np.exp(larger) * np.concatenate([1 - larger, self.inputs(z)], axis=-1)
+
     def held(self, z: Floats) -> Linearised:
         """Return the weights for conditions that are known."""
         weights = self.weights(z)

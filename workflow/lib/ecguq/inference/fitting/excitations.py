@@ -142,14 +142,16 @@ class Excitations:
         return float((self.times(unscaled).mean() - start) / (self.times(particles).mean() - start))
 
     def parameters(self, particles: Floats) -> Parameters:
-        """Return the roots' times, and the velocities that the source has."""
+        """Return the roots' times less their common delay, that delay, and the velocities."""
         along, across, sheet = np.moveaxis(self.factors(particles), -1, 0)
-        muscle, times = pair(self._centre["velocity"]), self.root_times(particles)
+        muscle, delay = pair(self._centre["velocity"]), self.ranges.delay * particles[..., -1]
+        times = self.root_times(particles) - delay[..., None]
         speeds = {"velocity along": muscle[0] * along, "velocity across": muscle[1] * across}
         speeds = speeds if np.ptp(muscle) else {"velocity": muscle[0] * along}
         if "endocardial_velocity" in self._centre:
             speeds["endocardial velocity"] = self._centre["endocardial_velocity"] * sheet
         found = {f"time of root {k + 1}": ("ms", times[..., k]) for k in range(self._roots)}
+        found["delay of all roots"] = "ms", delay
         return found | {name: ("cm/s", values) for name, values in speeds.items()}
 
     def source(self, particle: Floats) -> SourceSettings:

@@ -43,7 +43,7 @@ class FullBeats:
         self._time = np.r_[atlas.time[0] - AT_REST, atlas.time]
         self.conduction = Conduction(self.heart)
         self._fields = Transfer(model.coupling, fields_and_inputs(model))
-        self._conditions = conditions
+        self._conditions, self._steps = conditions, list(model.input_steps.values())
         # It has the regions, and the map of a habitual beat that is not the member's own.
         source = json.loads(atlas.source)
         self._centre = parameters_of(source, Places.in_cm(self.heart), self.conduction, np.zeros(0))
@@ -73,12 +73,16 @@ class FullBeats:
         maps = np.array([own.activation for own in members])
         given, fitted = np.swapaxes(list(map(self.ecgs, members)), 0, 1)
         moves, inputs = self._conditions.displacements(z), self._conditions.inputs(z)
+        shares = np.c_[[own.gain / own.size for own in members]]  # since `gain` holds the size
+        weights = shares * self._conditions.field_weights(z) * [1, *self._steps]
         return {
             "activation": variable("member node", maps, "ms", "activation time"),
             "member_source": variable("member", texts, "1", "its `source` as JSON, in cm"),
             "gain": variable("member", [own.size for own in members], "1", "factor on its size"),
             "displacement": variable("member electrode direction", moves, "cm", "its fitted moves"),
             "input_value": variable("member input", inputs, "1", "its uncertain inputs, in stds"),
+            "nominal_weight": variable("member", weights[:, 0], "1", "of the nominal lead fields"),
+            "input_weight": variable("member input", weights[:, 1:], "1", "of their derivatives"),
             "ecg_calibrated": variable(ecgs, given, "mV", "its ECG with the electrodes as given"),
             "ecg_displaced": variable(ecgs, fitted, "mV", "its ECG with the electrodes as fitted"),
         }

@@ -73,14 +73,16 @@ class Recording:
         since = self.laid.time.values - self.shift
         return (since >= 0) & ~(since > duration)
 
-    def error(self, ecg: Floats, duration: float, leads: Ints | None = None) -> float:
+    def error(
+        self, ecg: Floats, duration: float, leads: Ints | None = None, after: float = -1
+    ) -> float:
         """Return an ECG's relative RMS error `within` a duration, over `leads` or those fitted.
 
-        It is NaN for leads that have no signal.
+        The first `after` ms are left out. It is NaN for leads that have no signal.
         """
         rows = self.leads if leads is None else leads
         recorded = self.laid.values[rows]
-        at = self.within(duration) & np.isfinite(recorded)
+        at = self.within(duration) & ~self.within(after) & np.isfinite(recorded)
         size = np.linalg.norm(recorded[at])
         return float(np.linalg.norm((ecg[rows] - recorded)[at]) / size) if size else np.nan
 

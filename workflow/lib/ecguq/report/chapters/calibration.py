@@ -5,6 +5,7 @@ import xarray as xr
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
+from ecguq.inference.calibrate.doubts import MISSED
 from ecguq.inference.calibrate.ensemble import DETERMINED
 from ecguq.inference.fitting.recording import FITS
 from ecguq.report.chapter import Chapter
@@ -26,12 +27,18 @@ from ecguq.types import Values
 
 UNFIT = "No beat of this family fits, so there is no map to show."
 AGREE, PREDICTS = 6, 0.9  # ms between two runs' maps at most; the least correlation
-MISSED = 0.4  # the relative RMS error of one lead that the report names
+WORDS = {
+    "duration": "action potential’s duration",
+    "transmural": "duration, inner less outer wall",
+    "longer_at_base": "duration, base less apex",
+    "shortening": "shortening by late activation",
+}
 MARGIN = 15  # ms around a wave in a figure
 
 
 def draw(chapter: Chapter) -> Values:
     found = chapter["calibration"].load()
+    found["parameter"] = [WORDS.get(name, name) for name in found.parameter.values.tolist()]
     fits, has_t_wave = bool(found.fits), bool(found.beat_error.notnull())
     caption = (
         "The recorded QRS (black) over the ensemble’s mean and range, with the electrodes as given "
@@ -47,21 +54,34 @@ def draw(chapter: Chapter) -> Values:
     chapter.table("parameters", [_parameter(*row) for row in each(found, "parameter")], caption)
     caption = "The electrodes’ fitted moves: their mean and std over the members."
     chapter.table("fitted_moves", _moves(found, chapter["ecg"]), caption)
+    caption = (
+        "The gain and any uncertain inputs as fitted: their mean and std over the members. A shift "
+        "of the heart is along one of the mesh’s axes, and a turn about one."
+    )
+    chapter.table("fitted_body", _conditions(found), caption)
 
     fires = np.isfinite(found.activation_mean.values)
-    scalars = "qrs_error", "qrs_error_as_given", "beat_error", "allowance", "run_gap"
+    scalars = (
+        "qrs_error",
+        "qrs_error_as_given",
+        "beat_error",
+        "t_wave_error",
+        "allowance",
+        "run_gap",
+    )
     scalars += "check_lead", "check_correlation", "check_error"  # type: ignore[assignment]
     return {name: found[name].item() for name in scalars} | {
         "fits": fits,
         "has_t_wave": has_t_wave,
+        "t_wave_fits": bool(found.t_wave_fits),
+        "unlikely": found.condition.values[found.unlikely.values == 1].tolist(),
         "found": found.attrs,
         "members": found.sizes["member"],
         "width": float((found.activation_upper[fires] - found.activation_lower[fires]).mean()),
         "parameters": found.sizes["parameter"],
         "undetermined": found.parameter.values[found.determined.values == 0].tolist(),
         "agree": bool(found.run_gap <= AGREE),
-        "predicts": bool(found.check_correlation >= PREDICTS),
-        "gain": float(found.gain.mean()),
+        "predicts": bool(found.check_correlation >= PREDICTS and found.check_error <= MISSED),
         "move": float(np.linalg.norm(found.displacement.mean("member"), axis=1).max()),
         "limit": FITS,
         "missed_by": MISSED,
@@ -143,9 +163,9 @@ def _check(found: xr.Dataset) -> tuple[Figure, str]:
     name, predicted = found.check_lead.item(), found.ecg_check
     ends = predicted.min("check_member"), predicted.max("check_member")
     axes.fill_between(found.time, *ends, color=BAND, lw=0, label="range of the predictions")
-    axes.plot(found.time, predicted.mean("check_member"), "--", color=BLUE, label="their mean")
+    axes.plot(found.time, predicted.mean("check_member"), "--", color=BLUE, label="mean prediction")
     axes.plot(found.time, found.ecg_measured.sel(lead=name), "k", label="recorded")
-    axes.set(xlabel="time, ms", ylabel="mV")
+    axes.set(xlabel="time, ms", ylabel=f"{name}, mV")
     legend(figure, axes)
     return figure, (
         f"The QRS of {name}, as a further run predicts it from the other leads alone. That run "
@@ -163,6 +183,23 @@ def _parameter(names: Values, own: xr.Dataset) -> Values:
         },
         "verdict": "narrowed" if own.determined else "undetermined",
     }
+
+
+def _conditions(found: xr.Dataset) -> list[Values]:
+    values = {"gain": ("× the study’s", found.gain.values)}
+    for name, change in zip(found.input.values, (found.input_value * found.input_step).values.T):
+        ways = {"shift": ("cm", change), "turn": ("°", np.degrees(change))}
+        values[name] = ways.get(name[:-2], ("× the study’s", np.exp(change)))
+    return [
+        {
+            "condition": name,
+            "unit": unit,
+            "mean": own.mean().round(2),
+            "std": own.std().round(2),
+            "stds from the prior’s mean": score.round(1),
+        }
+        for (name, (unit, own)), score in zip(values.items(), found.condition_mean.values)
+    ]
 
 
 def _moves(found: xr.Dataset, ecg: xr.Dataset) -> list[Values]:

@@ -159,7 +159,18 @@ def test_another_site_and_a_drug_beside_uncertain_inputs(folder, fields, first_r
     ecg = ecguq.compute_ecg(study(folder, changes))
     assert ecg.cause.values.tolist() == ["conductivities", "calibration"]
     assert_holds(ecg, one_by_one(fields, change))
-    ecg.to_netcdf(folder / "drug.nc")
+
+
+def test_a_prediction_from_saved_uncertain_lead_fields_can_be_saved(folder, tmp_path):
+    """Names that come from a file are NumPy's strings, and the members' are Python's."""
+    ecguq.solve_lead_fields(study(folder, {"uncertain": {"conductivities": 0.1}})).save(
+        tmp_path / "fields.nc"
+    )
+    ecg = ecguq.open_lead_fields(tmp_path / "fields.nc").moments(
+        beat={"ensemble": folder / FILE}, time=TIME
+    )
+    ecg.to_netcdf(tmp_path / "ecg.nc")
+    assert xr.load_dataset(tmp_path / "ecg.nc").input.values.tolist() == ecg.input.values.tolist()
 
 
 def test_each_member_keeps_the_conductivity_that_was_fitted_with_it(folder, fields, first_rung):

@@ -18,7 +18,7 @@ def with_members(
     """
     count = len(departures)
     names, causes = (
-        list(map(str, layout[k].values)) if k in layout else [] for k in ("input", "input_cause")
+        list(layout[k].values) if k in layout else [] for k in ("input", "input_cause")
     )
     names += [f"member {k}" for k in range(count)]
     causes += [CALIBRATION] * count

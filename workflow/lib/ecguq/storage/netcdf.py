@@ -31,7 +31,7 @@ def variable(dims: str, values: Any, units: str, long_name: str) -> xr.Variable:
 
 def labels(dim: str, names: Iterable[str], long_name: str) -> xr.Variable:
     """Return a coordinate of names along `dim`."""
-    return variable(dim, np.array(list(names), dtype=object), "1", long_name)
+    return variable(dim, np.array(list(map(str, names)), dtype=object), "1", long_name)
 
 
 def pack(name: str, matrix: csr_array, units: str, long_name: str) -> dict[str, xr.Variable]:

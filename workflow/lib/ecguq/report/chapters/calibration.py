@@ -61,15 +61,8 @@ def draw(chapter: Chapter) -> Values:
     chapter.table("fitted_body", _conditions(found), caption)
 
     fires = np.isfinite(found.activation_mean.values)
-    scalars = (
-        "qrs_error",
-        "qrs_error_as_given",
-        "beat_error",
-        "t_wave_error",
-        "allowance",
-        "run_gap",
-    )
-    scalars += "check_lead", "check_correlation", "check_error"  # type: ignore[assignment]
+    scalars = ["qrs_error", "qrs_error_as_given", "beat_error", "t_wave_error", "allowance"]
+    scalars += ["run_gap", "check_lead", "check_correlation", "check_error"]
     return {name: found[name].item() for name in scalars} | {
         "fits": fits,
         "has_t_wave": has_t_wave,

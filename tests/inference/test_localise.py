@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from scipy.stats import chi2
 
 from bounds import share_bounds
-from ecguq import InputError
+from ecguq import InputError, InputWarning
 from ecguq.forward import ForwardModel
 from ecguq.inference.localise import search
 from ecguq.inference.localise.origin import find_origin
@@ -185,6 +185,14 @@ def test_no_site_fits_a_beat_with_its_leads_mixed_up(coarse, fine, site):
     found = origin_of(ecg, time, coarse, onset=1)
     assert not found.origin_fits and not found.origin_region.any() and found.origin.isnull().all()
     assert found.origin_scale > 1
+
+
+@pytest.mark.slow
+def test_a_site_from_two_leads_draws_a_warning(coarse, fine):
+    time = np.arange(0.0, 220)
+    ecg, absent = fine.nominal([-5.5, 4.1], time), coarse.fields.lead.values[2:]
+    with pytest.warns(InputWarning, match="has only 2 independent leads"):
+        assert origin_of(ecg, time, coarse, onset=1, without=absent).origin_fits
 
 
 def test_too_many_candidates_are_refused_and_too_few(coarse, monkeypatch):

@@ -329,6 +329,24 @@ def test_files_that_do_not_suit(fields, tmp_path):
         use(calibration(fields, t_wave_fits=False))
 
 
+def test_an_ensembles_maps_keep_its_doubts_and_cannot_be_changed(fields, tmp_path):
+    write(calibration(fields, t_wave_fits=False), tmp_path / "c.nc", {})
+    with pytest.warns(InputWarning, match="`t-wave`"):
+        fields.beat({"ensemble": tmp_path / "c.nc"}).to_netcdf(tmp_path / "maps.nc")
+    maps = xr.load_dataset(tmp_path / "maps.nc")
+    assert "`t-wave`" in fields.moments(beat=maps, time=TIME).attrs["warnings"]
+    with pytest.raises(InputError, match="its members would not follow"):
+        fields.moments(beat=maps.assign(repolarisation=maps.repolarisation + 50))
+
+
+def test_a_calibration_in_memory_is_refused_with_the_remedy(fields):
+    for beat in calibration(fields), {"ensemble": calibration(fields)}:
+        with pytest.raises(InputError, match="Save it with `to_netcdf`"):
+            fields.nominal(beat=beat)
+    with pytest.raises(InputError, match=r"of the type set\. Give a number"):
+        fields.nominal(beat=member(0) | {"velocity": {60, 30}})
+
+
 def test_a_half_turn_of_the_axis_has_a_narrow_interval():
     """Pacing can turn it so far."""
 

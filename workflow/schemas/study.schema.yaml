@@ -316,7 +316,7 @@ properties:
     type: array
     description: "A list of the warnings that are intended, by the names that they give: [size] for a mouse."
     items:
-      enum: [activation-error, amplitude, beats, coarse-front, conductivity, coordinates, cost, crack, decimal-comma, depth, dextrocardia, encoding, fibres, first-order, frame-times, layout, lead-names, left-out, mesh-error, modes, near-field, never, no-beat, no-fit, node-order, overruled, patients, qrs-onset, regions, samples, size, source-fit, spread, stuck, t-wave, tangled, time-range, unit, unlikely-fit, up, variable, velocity, ventricles, voltage-range]
+      enum: [activation-error, amplitude, beats, coarse-front, conductivity, coordinates, cost, crack, decimal-comma, depth, dextrocardia, encoding, few-leads, fibres, first-order, frame-times, layout, lead-names, left-out, mesh-error, modes, near-field, never, no-beat, no-fit, node-order, overruled, patients, qrs-onset, regions, samples, size, source-fit, spread, stuck, t-wave, tangled, time-range, unit, unlikely-fit, up, variable, velocity, ventricles, voltage-range]
 
   accuracy: {type: number, minimum: 0.001, maximum: 0.5, description: "The fraction of the ECG, from 0.001 to 0.5, that the errors of the mesh and of a map from sites may be together: 0.02 for 2 %. Both are refined to meet it."}
   mesh_error: {type: boolean, default: true, description: "true to estimate the mesh's error, or false to save the time."}

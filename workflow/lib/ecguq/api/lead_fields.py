@@ -231,7 +231,8 @@ class LeadFields:
     def beat(self, source: str | Mapping[str, Any], *, accept: Collection[str] = ()) -> xr.Dataset:
         """Return the maps of a beat by name, or of one that a study's section `source` describes.
 
-        Give the result to `nominal` or `moments` as their `beat`. Its maps may be changed first.
+        Give the result to `nominal` or `moments` as their `beat`. Its maps may be changed first,
+        unless they are an ensemble's.
 
         Parameters
         ----------
@@ -264,8 +265,9 @@ class LeadFields:
         >>> dict(fields.nominal(beat=slow).sizes)
         {'lead': 12, 'time': 601}
         """
-        with self._ledger(accept):
-            return maps_of(source, self._conduction, self._accuracy, with_error=True)
+        with self._ledger(accept) as ledger:
+            maps = maps_of(source, self._conduction, self._accuracy, with_error=True)
+        return maps.assign_attrs(ledger.attributes())
 
     def ventricles(self, *, accept: Collection[str] = ()) -> xr.Dataset:
         """Return the heart's surfaces and ventricular coordinates, as `ventricles.vtu` has them.
@@ -353,7 +355,7 @@ class LeadFields:
         >>> dict(ecg.sizes), ecg.units
         ({'lead': 12, 'time': 150}, 'mV')
         """
-        with self._ledger(accept) as ledger:
+        with self._ledger(accept, beat) as ledger:
             given = voltage, activation, repolarisation, action_potential
             if beat is None:
                 source = self._sources(time, *given, self._front(front))
@@ -426,7 +428,7 @@ class LeadFields:
         >>> bool(widest.sel(placement="careful") < widest.sel(placement="routine"))
         True
         """
-        with self._ledger(accept) as ledger:
+        with self._ledger(accept, beat) as ledger:
             given = voltage, activation, repolarisation, action_potential
             if beat is None:
                 source = self._sources(time, *given, self._front(front))
@@ -525,11 +527,13 @@ class LeadFields:
         write(self._dataset, path, json.loads(self._dataset.settings))
 
     @contextmanager
-    def _ledger(self, accept: Collection[str]) -> Iterator[Ledger]:
-        """Collect the warnings of one call, after those that came with the lead fields."""
-        stored = self._dataset.attrs
-        with Ledger(listed_in(accept) + accepted_in(stored)).opened() as ledger:
-            ledger.inherit(stored)
+    def _ledger(self, accept: Collection[str], beat: object = None) -> Iterator[Ledger]:
+        """Collect one call's warnings, after those that came with the lead fields and any maps."""
+        stored = [own.attrs for own in (self._dataset, beat) if isinstance(own, xr.Dataset)]
+        accepted = [name for own in stored for name in accepted_in(own)]
+        with Ledger(listed_in(accept) + accepted).opened() as ledger:
+            for own in stored:
+                ledger.inherit(own)
             yield ledger
 
     def _maps(self, beat: Named | xr.Dataset, others: tuple, with_error: bool) -> xr.Dataset:

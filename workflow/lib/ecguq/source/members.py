@@ -85,6 +85,6 @@ def _warn_of_doubts(stored: xr.Dataset, source: SourceSettings) -> None:
         warn(
             "t-wave",
             "source.ensemble: its beats were not fitted to the recorded T wave, or they miss it. "
-            "So the ST segment, the T wave, the QT and their changes are not that person's, and "
-            "their intervals are too narrow. See the calibration's report.",
+            "So the ST segment, the T wave, the QT and their changes are not that person's, "
+            "whatever their intervals. See the calibration's report.",
         )

@@ -2,9 +2,11 @@
 
 import json
 from collections.abc import Mapping
+from hashlib import sha256
 from os import PathLike, fspath
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from ecguq.activation.conduction import Conduction
@@ -21,6 +23,7 @@ from ecguq.study.sections import SourceSettings
 from ecguq.study.shorthands import ONE_BEAT, with_named_beat
 
 Named = str | Mapping[str, Any]
+SAVE_IT = "Save it with `to_netcdf`, and give `beat={'ensemble': path}`."
 
 
 def source_of(given: Named) -> SourceSettings:
@@ -31,6 +34,8 @@ def source_of(given: Named) -> SourceSettings:
         del keys["depth"]
     if files := sorted(keys.keys() & {"voltage", "activation", "repolarisation", "model", "depth"}):
         raise InputError(f"beat: has `{files[0]}`, which only a study may. Give `beat` or `sites`.")
+    if isinstance(keys.get("ensemble"), xr.Dataset):
+        raise InputError(f"beat: its ensemble is a dataset. {SAVE_IT}")
     if isinstance(keys.get("ensemble"), PathLike):
         keys["ensemble"] = fspath(keys["ensemble"])
     source = checked_section("source", with_named_beat(keys) if "beat" in keys else keys)
@@ -51,12 +56,25 @@ def maps_of(
     places, time = Places.in_cm(conduction.heart), sample_times(ONE_BEAT)
     members = member_maps(source, places, conduction, with_members=with_error)
     maps = beat_maps(source, places, conduction, time, accuracy, with_error=with_error)
-    return stamp(maps.assign(members.variables), {"source": source})
+    maps = stamp(maps.assign(members.variables), {"source": source})
+    return maps.assign_attrs(digest=_digest(maps)) if "central_member" in maps else maps
 
 
 def settings_of(maps: xr.Dataset) -> SourceSettings:
     """Return the settings that a beat's maps were made from."""
     source = json.loads(maps.attrs.get("settings", "{}")).get("source")
+    if "fits" in maps:
+        raise InputError(f"beat: is a calibration. {SAVE_IT}")
     if source is None or "activation" not in maps:
         raise InputError("beat: is no beat's maps. Give what `LeadFields.beat` returned.")
+    if "digest" in maps.attrs and maps.digest != _digest(maps):
+        raise InputError(
+            "beat: an ensemble's maps were changed, and its members would not follow. Give the "
+            "change beside `ensemble` instead, as in `scale` or `action_potential`."
+        )
     return source
+
+
+def _digest(maps: xr.Dataset) -> str:
+    names = [name for name in ("activation", "repolarisation", "rest", "plateau") if name in maps]
+    return sha256(np.array([maps[name].values for name in names], float).data).hexdigest()[:16]

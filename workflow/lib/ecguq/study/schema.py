@@ -43,7 +43,16 @@ def validate(study: Any, rules: Values | None = None) -> None:
 
 def as_plain(section: Values) -> Values:
     """Return a caller's section with lists in place of its arrays and tuples."""
-    return json.loads(json.dumps(section, default=lambda array: array.tolist()))
+
+    def listed(value: Any) -> Any:
+        if not hasattr(value, "tolist"):
+            raise InputError(
+                f"A setting is of the type {type(value).__name__}. Give a number, a text, a list, "
+                "a dict or a NumPy array."
+            )
+        return value.tolist()
+
+    return json.loads(json.dumps(section, default=listed))
 
 
 def checked_section(name: str, section: Values) -> Any:

@@ -322,6 +322,7 @@ class StudySettings(TypedDict):
                 "depth",
                 "dextrocardia",
                 "encoding",
+                "few-leads",
                 "fibres",
                 "first-order",
                 "frame-times",

@@ -42,7 +42,8 @@ def judge(found: xr.Dataset, input_sizes: Floats) -> xr.Dataset:
         warn(
             "t-wave",
             f"calibrate: the fitted T wave is {found.t_wave_error:.0%} from the recorded one, so "
-            "the durations are not this heart's. Check the cables, or widen calibrate.ranges.",
+            "the durations are not this heart's. Check the cables, raise calibrate.particles, or "
+            "widen calibrate.ranges.",
         )
     return found
 

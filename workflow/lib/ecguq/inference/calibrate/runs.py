@@ -25,6 +25,7 @@ from ecguq.types import Floats, Ints, Values
 GAIN = 0.0, 0.3  # the mean and std of the gain's logarithm; an assumption
 T_GAIN = 0.05  # the std of that logarithm between the QRS and the T wave
 CHOICES = 500  # of members among the particles
+TRIED = 16  # draws from the prior for each particle of the T wave, of which the best begin
 SPARE = 0.25  # of the members
 
 
@@ -110,15 +111,21 @@ def _fit_t_wave(
         centre = beats.parameters(members[0].source, activation)
         return Recoveries(centre, beats.heart, stations, settings["ranges"])
 
+    def ranked(own: Recoveries, weights: Floats, particles: Floats) -> Floats:
+        """Return the particles, with the one that fits best first."""
+        ecgs = QuickECGs(own, target, transfer @ weights[target.leads].T)(particles)
+        return particles[np.sum((ecgs - target.values) ** 2, axis=(1, 2)).argsort()]
+
     family, *families = map(
         recoveries, [np.mean(maps := [m.activation for m in members], 0), *maps]
     )
     held = conditions.held(np.mean([own.z for own in members], axis=0))
     gain = float(np.log([own.gain for own in members]).mean()), T_GAIN
-    particles = anneal(family, target, transfer, lambda *_: held, gain, random, count).particles
+    # The durations' prior is far wider than the hottest error, so plain draws may all be lost.
+    start = ranked(family, np.exp(gain[0]) * held.at_mean, family.draw(random, TRIED * count))
+    sample = anneal(family, target, transfer, lambda *_: held, gain, random, count, start[:count])
+    particles = sample.particles
     for member, own in zip(members, families):
-        weights = member.gain * conditions.weights(member.z)[target.leads]
-        misfits = QuickECGs(own, target, transfer @ weights.T)(particles) - target.values
-        best = particles[np.sum(misfits**2, axis=(1, 2)).argmin()]
+        best = ranked(own, member.gain * conditions.weights(member.z), particles)[0]
         cast(Values, member.source["action_potential"]).update(own.action_potential(best))
     return family.parameters(np.array([family.draw(random, count), particles]))

@@ -48,15 +48,17 @@ def anneal(
     gain: tuple[float, float],
     random: Generator,
     count: int,
+    start: Floats | None = None,
 ) -> Sample:
     """Return `count` particles from the posterior.
 
     `transfer` is the atlas's. `linearised` gives the signals' weights over a belief, or over the
-    prior for None. `gain` is the mean and std of the gain's logarithm.
+    prior for None. `gain` is the mean and std of the gain's logarithm. The particles begin at
+    `start`, or else as draws from the prior.
     """
     errors = map_errors(family.points, random)
-    particles, belief, error, waited = family.draw(random, count), None, HOTTEST, 0
-    probe_below = FIRST_PROBE
+    particles = family.draw(random, count) if start is None else start
+    belief, error, waited, probe_below = None, HOTTEST, 0, FIRST_PROBE
     for _ in progress(range(MOST_ROUNDS), "the search"):
         if error < probe_below or waited:
             family, probe_below = family.probed(particles[0]), NEXT_PROBE * error

@@ -18,6 +18,7 @@ from ecguq.inference.fitting.members import FullBeats
 from ecguq.inference.fitting.recording import FITS, MARGIN, Recording
 from ecguq.inference.localise.patches import Patches
 from ecguq.inference.localise.posterior import Blur, region
+from ecguq.ledger import warn
 from ecguq.progress import in_threads
 from ecguq.source.sites import Places
 from ecguq.storage.netcdf import labels, variable
@@ -28,6 +29,7 @@ DELAYS = -8, 60  # ms from the site's firing to the QRS onset
 VELOCITY = 1.7  # the factor by which each velocity may be higher or lower
 GAIN = 0.0, 1.0  # the mean and std of the gain's logarithm, which leave the ECG's size open
 RUNS, PARTICLES = 4, 128
+VECTOR = 3  # so many leads show no more than the heart's vector
 BLUR = 4  # the std of the site, in distances that a front travels within the map's error
 
 
@@ -76,6 +78,13 @@ def find_origin(
         posterior = Blur(patches, blur).spread(1.0 * np.bincount(voxels, minlength=len(posterior)))
         held, site = region(posterior), patches.voxels[posterior.argmax()]
         volume = held.sum() * patches.voxel_size
+        if len(target.leads) <= VECTOR:
+            warn(
+                "few-leads",
+                f"localise: has only {len(target.leads)} independent leads. With so few, a site "
+                "may fit a beat that had no single origin, such as a normal one. Give more leads, "
+                "unless you know that it had one.",
+            )
 
     speed, delay = family.speed(particles), onset - family.root_times(particles).mean()
     dims, names = "origin_lead origin_time", recording.laid.lead.values[target.leads].tolist()

@@ -55,8 +55,8 @@ def draw(chapter: Chapter) -> Values:
     caption = "The electrodes’ fitted moves: their mean and std over the members."
     chapter.table("fitted_moves", _moves(found, chapter["ecg"]), caption)
     caption = (
-        "The gain and any uncertain inputs as fitted: their mean and std over the members. A shift "
-        "of the heart is along one of the mesh’s axes, and a turn about one."
+        "The conditions, which are the gain and any uncertain inputs: their mean and std over the "
+        "members. A shift of the heart is along one of the mesh’s axes, and a turn about one."
     )
     chapter.table("fitted_body", _conditions(found), caption)
 

@@ -25,6 +25,7 @@ def draw(chapter: Chapter) -> Values:
         "reach": np.linalg.norm(ways, axis=1).max(initial=0),
         "unit": "cm²" if chapter.scene.is_flat else "cm³",
         "candidates": found.candidates,
+        "leads": found.sizes["origin_lead"],
         "placement": found.origin_placement,
         "factor": VELOCITY,
         "limit": FITS,

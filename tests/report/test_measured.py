@@ -25,7 +25,8 @@ def test_only_what_the_recording_shows_is_said(tmp_path, verdict, moved, open_, 
     made = defaultdict(lambda: MADE | {"file": file})
     values = {"verdict": verdict, "moved": moved, "undetermined": open_, "hidden": 3.27}
     values["in_place"] = [name for name in NINE if name not in moved + open_]
-    values |= {"found": {"placement": "routine", "shift": 0}, "study": {"measured": {}}}
+    values["study"] = {"measured": {}, "source": {}}
+    values["found"] = {"placement": "routine", "shift": 0}
     values |= {"error": 0.3, "share": 0.2, "compared": [0, 400], "figures": made, "tables": made}
     values |= {key: [] for key in ("swapped", "beyond", "steps", "main")}
     said = render_chapter("measured", values)["findings"]

@@ -97,7 +97,7 @@ class ForwardModel:
 
     def predict(self, source: Source) -> Floats:
         """Return the nominal ECG in mV, as (lead, time). It needs only a few of the lead fields."""
-        return self.weights.as_placed @ self._all_signals(source, self._as_fitted(source)._nominal)
+        return self.weights.as_placed @ self._all_signals(source, self._nominal_for(source))
 
     def predict_converged(self, source: Source) -> Floats:
         """Return the nominal ECG less the mesh's error, as far as that was estimated."""
@@ -122,26 +122,31 @@ class ForwardModel:
         `converged` is the same beat with a converged activation map, if that was estimated.
         """
         ends = np.cumsum([len(self.error_fields), len(self.lead_fields)])
-        model = self._as_fitted(source)
+        nominal = self._nominal_for(source)
+        fitted = nominal.lead_fields.T
+        transfer = (
+            self._for_moments
+            if nominal is self._nominal
+            else self._after_errors(fitted, self.lead_fields[len(fitted) :], *self.input_fields)
+        )
 
         def signals(frames: slice) -> Signals:
-            time, every = source.time[frames], source.signals(model._for_moments, frames)
+            time, every = source.time[frames], source.signals(transfer, frames)
             errors, fields, inputs = np.split(every.T.astype(float), ends)
             inputs = inputs.reshape(*self.input_fields.shape[:2], len(time))
-            exact = converged.signals(model._nominal, frames).T if converged else None
+            exact = converged.signals(nominal, frames).T if converged else None
             members = None
             if isinstance(source, Beat) and source.members:
-                members = source.departures(lambda own: self._as_fitted(own)._nominal, frames)
-                members = members.transpose(0, 2, 1)
+                members = source.departures(self._nominal_for, frames).transpose(0, 2, 1)
             return Signals(time, errors, fields, inputs, exact, members)
 
         size = 8 * self.weights.covariance.values_per_frame
         return self.weights.moments(map(signals, self._frames(source, size)))
 
-    def _as_fitted(self, source: Source) -> "ForwardModel":
-        """Return the model whose nominal lead fields have the inputs that were fitted to a beat."""
+    def _nominal_for(self, source: Source) -> Transfer:
+        """Return the nominal lead fields, with any inputs that were fitted to this beat."""
         if not (isinstance(source, Beat) and source.input_weights):
-            return self
+            return self._nominal
         wanted = {name: weight for name, weight in source.input_weights.items() if weight}
         if lacking := [name for name in wanted if not self.input_steps.get(name)]:
             raise InputError(
@@ -149,10 +154,8 @@ class ForwardModel:
                 "not uncertain here. Use the `uncertain` and the tissues' names of its study."
             )
         weights = [wanted.get(name, 0) / (step or 1) for name, step in self.input_steps.items()]
-        nominal = (fields := self.lead_fields.copy())[: self.input_fields.shape[1]]
-        nominal *= source.nominal_weight
-        nominal += np.tensordot(np.array(weights, fields.dtype), self.input_fields, 1)
-        return replace(self, lead_fields=fields)
+        change = np.tensordot(np.array(weights, self.lead_fields.dtype), self.input_fields, 1)
+        return Transfer(self.coupling, source.nominal_weight * self._nominal.lead_fields + change.T)
 
     def _frames(self, source: Source, values_per_frame: int = 0) -> Iterator[slice]:
         """Yield a source's frames in blocks, so that no long source fills the memory."""

@@ -10,7 +10,7 @@ from math import ceil
 from typing import Any, Literal, cast
 
 from ecguq.pipeline.workload import Estimate, Workload
-from ecguq.study.roles import DERIVED, Seen, kind_of, with_roles
+from ecguq.study.roles import DERIVED, Seen, kind_of, solves_directly, with_roles
 from ecguq.study.sections import StudySettings
 from ecguq.study.shorthands import uses_ventricles
 from ecguq.types import Values
@@ -194,7 +194,7 @@ STAGES = {
         "checks.forward.solve_forward",
         reads=(BODY, "conductor", "marginals", "source"),
         settings=("leads", "checks.every", "checks.snapshots"),
-        wanted=lambda study: study["checks"]["forward"] or "monte_carlo" in study["checks"],
+        wanted=solves_directly,
         cost=Workload.solving_frames,
     ),
     "batches": Stage(

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from ecguq.errors import InputError
+from ecguq.study.roles import solves_directly
 from ecguq.study.schema import checked_section
 from ecguq.study.sections import SourceSettings, StudySettings
 from ecguq.study.shorthands import merged
@@ -108,7 +109,7 @@ def check_prediction(study: StudySettings) -> None:
             f"{said}, and without those they are not this person's. Copy the section `uncertain` "
             "from the study that made it."
         )
-    if study["checks"]["forward"] or "monte_carlo" in study["checks"]:
+    if solves_directly(study):
         raise InputError(f"{said}, which a direct solve does not have. Remove `checks`.")
 
 

@@ -1,7 +1,7 @@
 """What a study must have for its beat to be fitted, by `calibrate` or by `localise`."""
 
 from ecguq.errors import InputError
-from ecguq.study.leads import MAPS, STANDARD_12
+from ecguq.study.leads import MAPS, leads_by_name
 from ecguq.study.sections import StudySettings
 
 MOST_ROOTS = 32
@@ -28,7 +28,7 @@ def check_fit(key: str, study: StudySettings) -> None:
         raise InputError("calibrate: has no beat to fit. Add the section `measured`.")
     if "ensemble" in source:
         raise InputError("calibrate: starts from one beat, not from an ensemble. Use source.beat.")
-    leads = list(STANDARD_12 if isinstance(study["leads"], str) else study["leads"])
+    leads = list(leads_by_name(study["leads"], []))
     if (name := str(study["calibrate"].get("check_lead", leads[0]))) not in leads:
         raise InputError(
             f"calibrate.check_lead: the study has no lead '{name}'. Name one of {', '.join(leads)}."

@@ -68,7 +68,8 @@ def find_electrode(name: str, electrodes: list[str], key: str) -> int:
     )
 
 
-def _spelt_out(leads: str | Weights, electrodes: list[str]) -> Weights:
+def leads_by_name(leads: str | Weights, electrodes: list[str]) -> Weights:
+    """Return a study's `leads` spelt out. Only a map needs the `electrodes`."""
     if not isinstance(leads, str):
         return leads
     if leads not in MAPS:
@@ -84,7 +85,7 @@ def _spelt_out(leads: str | Weights, electrodes: list[str]) -> Weights:
 def lead_weights(leads: str | Weights, electrodes: list[str]) -> dict[str, list[float]]:
     """Return each lead's weights on the electrodes, and refuse any that do not sum to zero."""
     table = {}
-    for lead, given in _spelt_out(leads, electrodes).items():
+    for lead, given in leads_by_name(leads, electrodes).items():
         key = f"leads: {leads}" if isinstance(leads, str) else f"leads.{lead}"
         weights = [0.0] * len(electrodes)
         for name, weight in given.items():

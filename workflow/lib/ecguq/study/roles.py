@@ -56,6 +56,11 @@ def studies_in(study: StudySettings) -> list[StudySettings]:
     return [cast(StudySettings, own), *cast(Seen, study)["member"]["variations"].values()]
 
 
+def solves_directly(study: StudySettings) -> bool:
+    """Return whether the study's `checks` need a forward solve for each time."""
+    return study["checks"]["forward"] or "monte_carlo" in study["checks"]
+
+
 def role_of(name: str, tissues: dict[str, TissueSettings]) -> str:
     """Return a tissue's role: heart, passive, air or left out."""
 
